@@ -1,0 +1,1 @@
+"""Measured errors, and the choice of settings that meet a tolerance."""

@@ -1,0 +1,1 @@
+"""Channels, grids and angular-momentum algebra."""

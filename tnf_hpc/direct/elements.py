@@ -1,0 +1,186 @@
+"""Single elements of all three operators, with no splines and no inner channels.
+
+The ket is held at definite vectors (p″, q″), one configuration for each angle between its own momenta.
+A permutation only moves those vectors, and (1+P)V(1+P) = (V₁ + V₂ + V₃)(1+P) needs no more than one.
+The bra's four angles are integrated through the multipoles of the force. All sums run over magnetic
+quantum numbers, so that this shares no recoupling coefficient with the code that it checks.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basis.angular import bipolar, coupling, gauss, rotation, signed_harmonics
+from ..basis.channels import BlockBasis, Operator
+from ..basis.geometry import in_set_3, nonzero, transfer_quadrature
+from ..basis.sectors import Orbital, jj_from_ls, outer_sectors
+from ..basis.spin import isospin_state
+from ..forces.terms import Component
+from .multipoles import Expansion
+
+
+class Momenta(NamedTuple):
+    p: float
+    q: float
+    p_ket: float
+    q_ket: float
+
+
+@dataclass(frozen=True)
+class Resolution:
+    transfers: int  # points in each of |Δp| and |Δq|, beside those that the partial waves need
+    angles: int  # between Δp and Δq
+    multipoles: int  # the largest L2 beside a permuted ket
+    configurations: int  # of a permuted ket
+
+    @classmethod
+    def for_error(cls, error: float, momenta: Momenta) -> "Resolution":
+        """Fitted to the observed convergence, which slows as the momenta grow beside the pion mass."""
+        digits = float(np.clip(-np.log10(error), 2, 10))
+        k = max(momenta.p + momenta.p_ket, (momenta.q + momenta.q_ket) * 0.75) / 2
+        return cls(
+            transfers=round(digits * (1.6 + 1.5 * np.sqrt(k))),
+            angles=round(digits * (2.5 + 2.0 * np.sqrt(k))),
+            multipoles=round(2 + digits * (1.3 + 1.0 * np.sqrt(k))),
+            configurations=round(4 + digits * (1.0 + 1.3 * k**0.8)),
+        )
+
+
+@cache
+def _tensor_coupling(K: int, L_max: int, lmax: int) -> np.ndarray:
+    """⟨L1 m L2 Q-m|K Q⟩ with axes (K + Q, lmax + m, L2, (L1 - L2)/2 + 1)."""
+    table = np.zeros((2 * K + 1, 2 * lmax + 1, L_max + 1, 3))
+    for L2, j in np.ndindex(L_max + 1, 3):
+        if (L1 := L2 + 2 * j - 2) >= 0:
+            m = np.arange(-min(L1, lmax), min(L1, lmax) + 1)
+            table[:, lmax + m, L2, j] = coupling(2 * L1, 2 * L2, 2 * K).sum(axis=1)[L1 + m].T
+    return table
+
+
+def _padded_rotations(L_max: int, angle: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """d^L_MM′ with axes (angle, L, rows + M, columns + M′)."""
+    table = np.zeros((len(angle), L_max + 1, 2 * rows + 1, 2 * columns + 1))
+    for L in range(L_max + 1):
+        a, b = min(L, rows), min(L, columns)
+        part = rotation(L, angle)[:, L - a : L + a + 1, L - b : L + b + 1]
+        table[:, L, rows - a : rows + a + 1, columns - b : columns + b + 1] = part
+    return table
+
+
+def _azimuthal(bra: float, ket: float, lmax: int, L_max: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Transfers, and the weights of ∫dp̂ Y*_lm(p̂) Y_Lm(Δp̂) with axes (lmax + m, L, l, transfer)."""
+    rule = transfer_quadrature(bra, ket, n)
+    Y_bra = signed_harmonics(lmax, rule.bra_angle) * (2 * np.pi * rule.weight)
+    return rule.size, np.einsum("lmn,kmn->mkln", Y_bra, signed_harmonics(L_max, rule.angle, lmax))
+
+
+class Integrator:
+    """Elements between all channels of the given blocks, which share the orbital integrals."""
+
+    def __init__(self, terms: Component, operator: Operator, blocks: Sequence[BlockBasis]) -> None:
+        self._expansion = Expansion(terms, complete=operator is Operator.SYMMETRIZED)
+        self._operator, self._blocks = operator, blocks
+        sectors = [sector for block in blocks for sector in outer_sectors(block)]
+        self._orbitals = {
+            L: sorted({o for x in sectors if x.L == L for o in x.orbitals}) for L in {x.L for x in sectors}
+        }
+        self._lmax, self._lam_max = np.max([o for x in sectors for o in x.orbitals], axis=0).tolist()
+
+    def elements(self, momenta: Momenta, resolution: Resolution) -> list[np.ndarray]:
+        """For each block, the elements with axes (bra channel, ket channel)."""
+        if not self._expansion.tensors:
+            return [np.zeros((len(block.channels),) * 2) for block in self._blocks]
+        # The unpermuted ket has finitely many multipoles, and a polynomial in x.
+        x, weights = gauss(2 * self._lmax + 4)
+        angle = np.arccos(x)
+        amplitudes = self._amplitudes(momenta, angle, 2 * self._lmax + 2, resolution)
+        result = [self._close(block, amplitudes, weights, 0 * angle, angle, 1) for block in self._blocks]
+        if self._operator is Operator.V:
+            return result
+
+        x, weights = gauss(resolution.configurations + self._lmax)
+        p_ket, q_ket = nonzero(momenta.p_ket) + 0 * x, nonzero(momenta.q_ket) * np.exp(1j * np.arccos(x))
+        p, q = in_set_3(p_ket, q_ket)  # set 1, seen from a ket in set 2
+        L_max = resolution.multipoles + self._lmax // 2
+        each = [
+            self._amplitudes(momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution)
+            for a, b in zip(p, q, strict=True)
+        ]
+        amplitudes = {L: np.concatenate([one[L] for one in each], axis=1) for L in self._orbitals}
+        # Between states antisymmetric in 2 and 3, the two cyclic permutations give the same.
+        return [
+            own + 2 * self._close(block, amplitudes, weights, -np.angle(p), np.angle(q_ket / p), 2)
+            for block, own in zip(self._blocks, result, strict=True)
+        ]
+
+    def _amplitudes(self, momenta: Momenta, angle: np.ndarray, L_max: int, resolution: Resolution) -> dict:
+        """∫dp̂ dq̂ Y^LM*_lλ O_r^Q for kets with p″ along z and q″ at each angle.
+
+        For each L, with axes (orbital, angle, M, (r, Q)).
+        """
+        lmax, lam_max = self._lmax, self._lam_max
+        L_max = max(L_max, 3)
+        dp, a = _azimuthal(momenta.p, momenta.p_ket, lmax, L_max + 2, resolution.transfers + lmax)
+        dq, b = _azimuthal(momenta.q, momenta.q_ket, lam_max, L_max, resolution.transfers + lam_max)
+        u = self._expansion.multipoles(dp, dq, L_max, resolution.angles + L_max)
+        n_m, n_mu, n_l = 2 * lmax + 1, 2 * lam_max + 1, lmax + 1
+
+        L1 = np.maximum(np.add.outer(np.arange(L_max + 1), [-2, 0, 2]), 0)
+        a = a.transpose(1, 0, 2, 3).reshape(L_max + 3, n_m * n_l, -1)[L1]
+        # b is taken about q″, so the harmonic of Δq̂ is rotated into that frame, and the bra's out of it.
+        turn = _padded_rotations(L_max, angle, lmax + 3, lam_max)
+        back = _padded_rotations(lam_max, angle, lam_max, lam_max)
+        columns = []
+        for r, tensor in enumerate(self._expansion.tensors):
+            K = tensor.K
+            inner = (a @ u[:, :, r]).reshape(L_max + 1, 3, n_m, -1).transpose(2, 0, 1, 3)
+            inner = _tensor_coupling(K, L_max, lmax).transpose(1, 2, 0, 3) @ inner  # (m, L2, Q, (l, Δq))
+            inner = inner.swapaxes(0, 1).reshape(L_max + 1, -1, len(dq))
+            both = inner @ b.transpose(1, 3, 0, 2).reshape(L_max + 1, len(dq), -1)
+            both = both.reshape(L_max + 1, n_m, 2 * K + 1, n_l, n_mu, lam_max + 1)
+            M2 = lmax + 3 - np.subtract.outer(np.arange(-lmax, lmax + 1), np.arange(-K, K + 1))
+            columns.append(np.einsum("xLmQu,LmQluk->xQlmku", turn[:, :, M2], both, optimize=len(angle) > 1))
+        T = np.concatenate(columns, axis=1)  # (angle, (r, Q), l, m, λ, μ about q″)
+
+        @cache
+        def uncoupled(orbital: Orbital) -> np.ndarray:
+            l, lam = orbital
+            mu = slice(lam_max - lam, lam_max + lam + 1)
+            part = T[:, :, l, lmax - l : lmax + l + 1, lam, mu].reshape(len(angle), -1, 2 * lam + 1)
+            return (part @ back[:, lam, mu, mu].swapaxes(1, 2)).reshape(*T.shape[:2], -1)
+
+        return {
+            L: np.array(
+                [(uncoupled(o) @ coupling(2 * o[0], 2 * o[1], 2 * L).reshape(-1, 2 * L + 1)) for o in orbitals]
+            ).swapaxes(2, 3)
+            for L, orbitals in self._orbitals.items()
+        }
+
+    def _close(
+        self, block: BlockBasis, amplitudes: dict, weights: np.ndarray, p_angle: np.ndarray, q_angle: np.ndarray, spectator: int
+    ) -> np.ndarray:
+        """Contracts the amplitudes with kets in the given Jacobi set, whose momenta point along the angles."""
+        sectors, tensors = outer_sectors(block), self._expansion.tensors
+        upper = slice((block.two_J + 1) // 2, None)  # a mirror gives -M_J the same as M_J
+        spin = np.concatenate([tensor.spin for tensor in tensors])
+        isospin = np.repeat([tensor.isospin for tensor in tensors], [len(tensor.spin) for tensor in tensors], axis=0)
+        kets = []
+        for x in sectors:
+            orbital = bipolar(x.orbitals, x.L, p_angle, q_angle) * weights
+            kets.append(np.einsum("oMx,jMa->oxja", orbital, x.states(block.two_J, spectator)[upper], optimize=True))
+        ket = np.concatenate(kets).reshape(-1, kets[0][0].size)
+        t_ket = np.repeat([x.t for x in sectors], [len(x) for x in sectors])
+        result = np.zeros((len(ket), len(ket)))
+        for t in block.pair_isospins:
+            rows = []
+            for x in sectors:
+                factor = isospin_state(x.t, block.two_T) @ isospin @ isospin_state(t, block.two_T, spectator)
+                kernel = (x.states(block.two_J)[upper] @ (spin * factor[:, None, None])[:, None]).transpose(2, 0, 1, 3)
+                own = amplitudes[x.L][[self._orbitals[x.L].index(o) for o in x.orbitals]]
+                rows.append((own.reshape(-1, own[0, 0].size) @ kernel.reshape(own[0, 0].size, -1)).reshape(len(x), -1))
+            result[:, t_ket == t] = np.concatenate(rows) @ ket[t_ket == t].T
+        to_jj = jj_from_ls(block, sectors)
+        return 16 * np.pi**2 / (block.two_J + 1) * to_jj @ result @ to_jj.T

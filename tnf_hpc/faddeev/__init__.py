@@ -1,0 +1,1 @@
+"""NN potentials and the triton solver."""

@@ -1,0 +1,1 @@
+"""Work units, their schedule, and the MPI driver."""

@@ -1,0 +1,1 @@
+"""Interpolated permutations between the outer grid and an inner one."""

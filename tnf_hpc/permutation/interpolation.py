@@ -1,0 +1,60 @@
+"""Interpolation weights. In two dimensions the weight is the product of two of these."""
+
+from enum import Enum
+
+import numpy as np
+
+from ..basis.grids import Grid
+
+LAGRANGE_POINTS = 8
+
+
+class Scheme(Enum):
+    HERMITE = "hermite"
+    LAGRANGE = "lagrange"
+    POLYNOMIAL = "polynomial"
+
+    def stencil(self, n: int) -> int:
+        """How many of n grid points one interpolation uses."""
+        return min(n, {Scheme.HERMITE: 4, Scheme.LAGRANGE: LAGRANGE_POINTS, Scheme.POLYNOMIAL: n}[self])
+
+
+def lagrange_stencils(nodes: np.ndarray, x: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first of the `order` nodes around each x, and their weights on a new last axis."""
+    first = np.clip(np.searchsorted(nodes, x) - order // 2, 0, len(nodes) - order)
+    windows = np.lib.stride_tricks.sliding_window_view(nodes, order)
+    gaps = windows[:, :, None] - windows[:, None, :] + np.eye(order)
+    distance = x[..., None] - windows[first]
+    distance[distance == 0] = 1e-200  # the barycentric form then gives exactly that node
+    weights = (1 / gaps.prod(axis=2))[first] / distance
+    return first, weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _hermite(nodes: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The paper's cubic Hermite splines (labels 110 to 114), whose slopes come from parabolas."""
+    n = len(nodes)
+    slopes = np.zeros((n, n))
+    for i in range(n):
+        first = min(max(i - 1, 0), n - 3)
+        for a, b, c in (first + np.roll(np.arange(3), shift) for shift in range(3)):
+            slopes[i, a] = (2 * nodes[i] - nodes[b] - nodes[c]) / ((nodes[a] - nodes[b]) * (nodes[a] - nodes[c]))
+    left = np.clip(np.searchsorted(nodes, x) - 1, 0, n - 2)
+    width = np.diff(nodes)[left, None]
+    u = (x - nodes[left])[..., None] / width
+    values = np.eye(n)
+    return (1 - u) ** 2 * ((1 + 2 * u) * values[left] + u * width * slopes[left]) + u**2 * (
+        (3 - 2 * u) * values[left + 1] + (u - 1) * width * slopes[left + 1]
+    )
+
+
+def interpolation_matrix(grid: Grid, k: np.ndarray, scheme: Scheme) -> np.ndarray:
+    """S with f(k) ≈ Σ_i S[…, i] f(grid_i). Beyond the end of the grid, f counts as zero."""
+    inside = k <= grid.end * (1 + 1e-12)
+    k = np.minimum(k, grid.end)
+    if scheme is Scheme.HERMITE:
+        return _hermite(grid.array, k) * inside[..., None]
+    order = scheme.stencil(len(grid))
+    first, weights = lagrange_stencils(grid.variable(grid.array), grid.variable(k), order)
+    matrix = np.zeros((*k.shape, len(grid)))
+    np.put_along_axis(matrix, first[..., None] + np.arange(order), weights * inside[..., None], axis=-1)
+    return matrix

@@ -1,0 +1,1 @@
+"""The quasi two-body method of Hüber, Witała, Nogga, Glöckle and Kamada."""

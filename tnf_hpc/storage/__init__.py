@@ -1,0 +1,1 @@
+"""The HDF5 file: layout, writers, reader and export."""
