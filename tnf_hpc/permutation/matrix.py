@@ -8,10 +8,9 @@ from numba import njit
 
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import size
-from ..simd import PANEL, aligned_zeros, load, panel_product, store
-from .sides import Inner, Kind, Paths, Side, channel_factors
+from ..simd import PANEL, REGISTER, aligned_zeros, load, padded, panel_product, store
+from .sides import POINTS_AT_ONCE, POINTS_IN_MEMORY, Inner, Kind, Paths, Side, channel_factors
 
-POINTS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -66,13 +65,13 @@ def _multiply(
 
 
 @njit(cache=True, nogil=True)
-def _transpose(block: np.ndarray, target: np.ndarray, rows: np.ndarray, first: int) -> None:
-    """target[rows[lane], channel, first + point] = block[channel, point, lane]."""
+def _transpose(block: np.ndarray, target: np.ndarray, starts: np.ndarray, channel_step: int) -> None:
+    """target[starts[lane] + channel × channel_step + point] = block[channel, point, lane]."""
     for channel in range(len(block)):
-        for start in range(0, block.shape[1], 64):
-            part = block[channel, start : start + 64]
-            for lane, row in enumerate(rows):
-                line = target[row, channel, first + start :]
+        for first in range(0, block.shape[1], 64):
+            part = block[channel, first : first + 64]
+            for lane, start in enumerate(starts):
+                line = target[start + channel * channel_step + first :]
                 for i in range(len(part)):
                     line[i] = part[i, lane]
 
@@ -97,20 +96,35 @@ class PermutationMatrices:
                     self._kept[side, first, last] = rows
             yield rows
 
+    def apply(self, side: Side, source: np.ndarray, target: np.ndarray) -> None:
+        """`apply_transposed` for all outer points and the first len(target) columns."""
+        for first in range(0, len(self._p), POINTS_IN_MEMORY):
+            points = range(first, min(first + POINTS_IN_MEMORY, len(self._p)))
+            apply_transposed(list(self.rows(side, points)), source, target, np.arange(len(target)))
+
+
+def padded_rows(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
+    """Zeros in rows of whole panels. One more register takes stores that run over, and spreads cache sets."""
+    return aligned_zeros((rows, padded(columns, dtype, PANEL) + REGISTER // dtype.itemsize), dtype)
+
 
 def apply_transposed(
     parts: list[_Rows], source: np.ndarray, target: np.ndarray, target_rows: np.ndarray, first_point: int = 0
 ) -> None:
     """target[target_rows[n], outer channel, point - first_point] = Σ side[…, (node, inner channel)] source[…, n].
 
-    The rows of `source` are padded to whole panels.
+    `source` comes from `padded_rows`.
     """
     width = PANEL // source.itemsize
     first, points = parts[0].first_point, sum(len(rows.starts) - 1 for rows in parts)
     panel = aligned_zeros((len(source), width), source.dtype)
     out = aligned_zeros((parts[0].weights.shape[2], points, width), source.dtype)
+    row_step, channel_step = (stride // target.itemsize for stride in target.strides[:2])
+    starts = target_rows * row_step + first - first_point
+    extent = (len(target) - 1) * row_step + (target.shape[1] - 1) * channel_step + target.shape[2]
+    flat = np.lib.stride_tricks.as_strided(target, (extent,), (target.itemsize,))
     for column in range(0, len(target_rows), width):
         _pack(source, column, panel)
         for rows in parts:
             _multiply(rows.starts, rows.nodes, rows.weights, panel, rows.first_point - first, out)
-        _transpose(out, target, target_rows[column : column + width], first - first_point)
+        _transpose(out, flat, starts[column : column + width], channel_step)

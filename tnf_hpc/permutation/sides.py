@@ -15,6 +15,10 @@ from ..basis.sectors import Sector, all_orbitals, antisymmetric_sectors, outer_s
 from ..basis.spin import isospin_state, spin_states
 from .interpolation import Scheme, interpolation_matrix
 
+# The sparse matrix of a side is built for this many outer points at a time, and applied for this many.
+POINTS_AT_ONCE = 64
+POINTS_IN_MEMORY = 256
+
 
 @dataclass(frozen=True)
 class Inner:

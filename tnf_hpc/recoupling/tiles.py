@@ -12,24 +12,17 @@ from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
 from ..basis.sectors import Sector, size, spans
 from ..forces.terms import Component
-from ..permutation.matrix import POINTS_AT_ONCE, PermutationMatrices, apply_transposed
+from ..permutation.matrix import PermutationMatrices, apply_transposed, padded_rows
 from ..permutation.sides import Inner, Side
-from ..simd import PANEL, REGISTER, aligned_zeros, padded
+from ..simd import aligned_zeros
 from .kernels import fill_slab
 from .layout import Layout
 from .middle import mixing, sector_coupling, tables
 from .vertices import QUAD, Slots
 
-KET_POINTS_AT_ONCE = 4 * POINTS_AT_ONCE
-
 
 def pair_waves(sectors: Sequence[Sector]) -> np.ndarray:
     return np.array([l for sector in sectors for l, _ in sector.orbitals], np.int64)
-
-
-def _row_length(columns: int, dtype: np.dtype) -> int:
-    # The extra register takes stores that run over, and keeps rows off the same cache sets.
-    return padded(columns, dtype, PANEL) + REGISTER // dtype.itemsize
 
 
 class TileEngine:
@@ -56,9 +49,7 @@ class TileEngine:
         result = np.zeros((rows, size(ket.outer), self._points), self._dtype)
         half = self._permuted_middle(self._components[component], bra, points, ket)
         if half is not None:
-            for first in range(0, self._points, KET_POINTS_AT_ONCE):
-                some = range(first, min(first + KET_POINTS_AT_ONCE, self._points))
-                apply_transposed(list(self._permutations.rows(ket, some)), half, result, np.arange(rows))
+            self._permutations.apply(ket, half, result)
         return result.reshape(-1, len(points), *result.shape[1:])
 
     def _permuted_middle(self, terms: Component, bra: Side, points: range, ket: Side) -> np.ndarray | None:
@@ -72,22 +63,22 @@ class TileEngine:
                 mix = mixing(terms, self._slots, block.two_J, block.two_T, sector, ket_sector, self._layout.spectators)
                 if coupling := sector_coupling(self._slots, mix, sector, ket_sector, table):
                     shape = (table.w.shape[1], len(coupling.links), nx, QUAD, table.w.shape[4])
-                    right = (len(coupling.links) * nx * QUAD, _row_length(len(ket_sector) * n_p, dtype))
-                    spaces = [aligned_zeros(each, dtype) for each in (shape, shape, right)]
+                    right = padded_rows(len(coupling.links) * nx * QUAD, len(ket_sector) * n_p, dtype)
+                    spaces = aligned_zeros(shape, dtype), aligned_zeros(shape, dtype), right
                     work.append((coupling, pair_waves([sector]), spaces, span.start))
             if not work:
                 continue
             if half is None:
                 parts = list(self._permutations.rows(bra, points))
-                length = _row_length(size(bra.outer) * len(points), dtype)
-                half = aligned_zeros((self._inner.nodes * size(ket.inner), length), dtype)
+                half = padded_rows(self._inner.nodes * size(ket.inner), size(bra.outer) * len(points), dtype)
             by_channel = half[:, : size(bra.outer) * len(points)].reshape(len(half), -1, len(points))
-            slab = aligned_zeros((n_p, n_q, size(bra.inner), _row_length(len(ket_sector) * n_p, dtype)), dtype)
+            slab = padded_rows(n_p * n_q * size(bra.inner), len(ket_sector) * n_p, dtype)
+            by_node = slab.reshape(n_p, n_q, size(bra.inner), -1)
             ket_ls = pair_waves([ket_sector])
             for q3 in range(n_q):
                 for coupling, bra_ls, (w_bra, w_ket, right_factor), first in work:
-                    fill_slab(coupling, table, q3, bra_ls, ket_ls, w_bra, w_ket, right_factor, slab, first)
+                    fill_slab(coupling, table, q3, bra_ls, ket_ls, w_bra, w_ket, right_factor, by_node, first)
                 nodes = np.arange(n_p) * n_q + q3
                 places = np.add.outer(np.arange(ket_span.start, ket_span.stop), nodes * size(ket.inner))
-                apply_transposed(parts, slab.reshape(-1, slab.shape[3]), by_channel, places.ravel(), points.start)
+                apply_transposed(parts, slab, by_channel, places.ravel(), points.start)
         return half

@@ -1,0 +1,85 @@
+"""The angular integrals of one Jacobi momentum, against interpolating functions of its transfer."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basis.angular import harmonics
+from ..basis.geometry import multipole_density, transfer_quadrature
+
+
+@dataclass(frozen=True)
+class ChebyshevBasis:
+    """Interpolation on [0, end] in asinh(Δ/scale).
+
+    A multipole L is Δ^L times an even function, so n points serve as half of a symmetric set of 2n.
+    """
+
+    n: int
+    end: float
+    scale: float
+
+    @property
+    def _angles(self) -> np.ndarray:
+        return (np.arange(self.n) + 0.5) * np.pi / (2 * self.n)
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.scale * np.sinh(np.cos(self._angles) * np.arcsinh(self.end / self.scale))
+
+    def cardinal(self, transfer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weights of the points on a new last axis, for even and for odd functions."""
+        z = np.arcsinh(transfer / self.scale)[..., None] / np.arcsinh(self.end / self.scale)
+        nodes = np.cos(self._angles)
+        gaps = z * z - nodes * nodes
+        gaps[gaps == 0] = 1e-200
+        even = (-1.0) ** np.arange(self.n) * np.sin(2 * self._angles) / gaps
+        even /= even.sum(axis=-1, keepdims=True)
+        return even, even * (z / nodes)
+
+
+def flushed(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """A copy without the entries whose products would be subnormal, which are slow and far below rounding."""
+    floor = np.finfo(dtype).eps ** 2 * abs(values).max(initial=0)
+    return np.where(abs(values) < floor, 0, values).astype(dtype)
+
+
+class TransferMatrices:
+    """∫dx a_{l l′ L}(k, k′, x) × cardinal function of |k - k′|, for L = |l - l′|, |l - l′| + 2, … l + l′."""
+
+    def __init__(
+        self, bra: np.ndarray, ket: np.ndarray, lmax: tuple[int, int], basis: ChebyshevBasis, dtype: np.dtype, budget: float
+    ) -> None:
+        self._bra, self._ket, self._lmax, self._basis, self._dtype = bra, ket, lmax, basis, dtype
+        self._keep_all = table_bytes(len(bra) * len(ket), range(lmax[0] + 1), lmax[1], basis.n, dtype) <= budget
+        self._kept: dict[int, list[np.ndarray]] = {}
+
+    def of_bra(self, l: int) -> list[np.ndarray]:
+        """For each l′, the matrix with axes (k, k′, L, cardinal function)."""
+        if l not in self._kept:
+            self._kept = {}
+            self._kept = self._build(range(self._lmax[0] + 1) if self._keep_all else range(l, l + 1))
+        return self._kept[l]
+
+    def _build(self, ls: range) -> dict[int, list[np.ndarray]]:
+        kets, n = range(self._lmax[1] + 1), self._basis.n
+        shape = len(self._bra), len(self._ket)
+        tables = {l: [np.empty((*shape, min(l, l_ket) + 1, n), self._dtype) for l_ket in kets] for l in ls}
+        step = max(1, 64 // len(self._ket))
+        for start in range(0, len(self._bra), step):
+            part = slice(start, start + step)
+            rule = transfer_quadrature(self._bra[part, None], self._ket, n + ls[-1] + kets[-1] // 2)
+            Y_bra, Y_transfer = harmonics(ls[-1], rule.bra_angle), harmonics(ls[-1] + kets[-1], rule.angle, ls[-1])
+            Y_bra *= rule.weight
+            cardinal = self._basis.cardinal(rule.size)
+            for l in ls:
+                for l_ket in kets:
+                    Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
+                    density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
+                    tables[l][l_ket][part] = flushed(density @ cardinal[(l + l_ket) % 2], self._dtype)
+        return tables
+
+
+def table_bytes(pairs: int, ls: Iterable[int], lmax_ket: int, n: int, dtype: np.dtype) -> int:
+    return pairs * n * dtype.itemsize * sum(min(l, l_ket) + 1 for l in ls for l_ket in range(lmax_ket + 1))
