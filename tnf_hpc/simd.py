@@ -4,6 +4,9 @@ LLVM does not keep a tile of accumulators in registers on its own, and the matri
 small or too scattered for BLAS. Indices are flat element offsets into C-contiguous arrays, unchecked.
 """
 
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,7 +18,7 @@ from numba.extending import intrinsic, models, register_model
 _AVX512 = config.CPU_NAME is None and binding.get_host_cpu_features().get("avx512f", False)
 REGISTER = 64 if _AVX512 else 32  # bytes
 PANEL = REGISTER * (4 if _AVX512 else 2)  # bytes; six rows of this fill the register file
-TILE_ROWS = 6
+REGISTERS = 32 if _AVX512 else 16
 
 
 class _Vector(types.Type):
@@ -39,6 +42,15 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, vector: _Vec
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), context.get_value_type(vector).as_pointer())
+
+
+def _broadcast(builder: Any, address: Any, count: int) -> Any:
+    value = builder.load(address, align=4)
+    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(cgutils.int32_t, count), None))
+
+
+def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fadd(builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
 
 
 @intrinsic(prefer_literal=True)
@@ -72,8 +84,7 @@ def splat(_: Any, array: Any, index: Any, size: Any) -> Any:
     vector, single = _vector_of(array, size), _Vector(array.dtype, 1)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.load(_address(context, builder, signature, args, single), align=4)
-        return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(ir.IntType(32), vector.count), None))
+        return _broadcast(builder, _address(context, builder, signature, args, single), vector.count)
 
     return vector(array, index, size), generate
 
@@ -91,12 +102,7 @@ def multiply(_: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(args[0], args[1], flags=("contract",))
-        return builder.fadd(product, args[2], flags=("contract",))
-
-    return c(a, b, c), generate
+    return c(a, b, c), lambda _, builder, __, args: _fma(builder, *args)
 
 
 @intrinsic
@@ -104,77 +110,103 @@ def lane_sum(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         element = args[0].type.element
         name = f"llvm.vector.reduce.fadd.v{vector.count}f{vector.dtype.bitwidth}"
-        reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(element, [element, args[0].type]), name)
+        reduce = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(element, [element, args[0].type]), name
+        )
         return builder.call(reduce, [ir.Constant(element, 0.0), args[0]], fastmath=("reassoc", "nsz"))
 
     return vector.dtype(vector), generate
 
 
-@njit(inline="always")
-def _tile(rows: int, a: Any, a_at: Any, b: Any, b_at: Any, runs: Any, c: Any, c_at: Any) -> None:
-    (i, a_step), (b_start, b_step, run_length), (k, c_step) = a_at, b_at, c_at
-    c0 = c1 = c2 = c3 = c4 = c5 = zeros(c, PANEL)
-    for run in range(len(runs)):
-        j = b_start + runs[run] * run_length * b_step
-        for _ in range(run_length):
-            row = load(b, j, PANEL)
-            c0 = fma(splat(a, i, PANEL), row, c0)
-            c1 = fma(splat(a, i + 1, PANEL), row, c1) if rows > 1 else c1
-            c2 = fma(splat(a, i + 2, PANEL), row, c2) if rows > 2 else c2
-            c3 = fma(splat(a, i + 3, PANEL), row, c3) if rows > 3 else c3
-            c4 = fma(splat(a, i + 4, PANEL), row, c4) if rows > 4 else c4
-            c5 = fma(splat(a, i + 5, PANEL), row, c5) if rows > 5 else c5
-            i += a_step
-            j += b_step
-    store(c, k, c0)
-    if rows > 1:
-        store(c, k + c_step, c1)
-    if rows > 2:
-        store(c, k + 2 * c_step, c2)
-    if rows > 3:
-        store(c, k + 3 * c_step, c3)
-    if rows > 4:
-        store(c, k + 4 * c_step, c4)
-    if rows > 5:
-        store(c, k + 5 * c_step, c5)
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Asks for an element's cache line. The index may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args, array.dtype), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.void(array, index), generate
 
 
-@njit
-def panel_product(rows: int, a: Any, a_at: Any, b: Any, b_at: Any, runs: Any, c: Any, c_at: Any) -> None:
-    """c[m, :] = Σ_k a[k, m] b[row k, :] for m < rows, over one panel of columns.
+@intrinsic(prefer_literal=True)
+def tile(_: Any, array: Any, rows: Any, size: Any) -> Any:
+    """A constant number of zero vectors, to accumulate in."""
+    result = types.UniTuple(_vector_of(array, size), rows.literal_value)
+    return result(array, rows, size), lambda context, *_: ir.Constant(context.get_value_type(result), None)
 
-    `a_at` is (start, step of k) and `c_at` (start, step of m). `b_at` is (start, step of a row, run
-    length), and `runs` lists which runs of consecutive rows of b the sum visits.
-    """
-    done = 0
-    for left in range((rows + TILE_ROWS - 1) // TILE_ROWS, 0, -1):
-        count = (rows - done + left - 1) // left
-        a_here, c_here = (a_at[0] + done, a_at[1]), (c_at[0] + done * c_at[1], c_at[1])
-        # A constant count lets the compiler drop the unused accumulators.
-        if count == 6:
-            _tile(6, a, a_here, b, b_at, runs, c, c_here)
-        elif count == 5:
-            _tile(5, a, a_here, b, b_at, runs, c, c_here)
-        elif count == 4:
-            _tile(4, a, a_here, b, b_at, runs, c, c_here)
-        elif count == 3:
-            _tile(3, a, a_here, b, b_at, runs, c, c_here)
-        elif count == 2:
-            _tile(2, a, a_here, b, b_at, runs, c, c_here)
-        else:
-            _tile(1, a, a_here, b, b_at, runs, c, c_here)
-        done += count
+
+@intrinsic
+def add_outer(_: Any, array: Any, index: Any, vector: Any, sums: Any) -> Any:
+    """sums[m] + array[index + m] × vector for each row m of a tile."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, result = _address(context, builder, signature, args, _Vector(array.dtype, 1)), args[3]
+        element = context.get_value_type(array.dtype).as_pointer()
+        for m in range(len(sums)):
+            address = builder.gep(builder.bitcast(first, element), [cgutils.intp_t(m)])
+            factor = _broadcast(builder, builder.bitcast(address, first.type), vector.count)
+            result = builder.insert_value(
+                result, _fma(builder, factor, args[2], builder.extract_value(result, m)), m
+            )
+        return result
+
+    return sums(array, index, vector, sums), generate
+
+
+@intrinsic
+def store_tile(_: Any, array: Any, index: Any, step: Any, count: Any, sums: Any) -> Any:
+    """Stores the first `count` rows of a tile, `step` elements apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for m in range(len(sums)):
+            row = cgutils.intp_t(m)
+            with builder.if_then(builder.icmp_signed("<", row, args[3]), likely=True):
+                at = args[0], builder.add(args[1], builder.mul(row, args[2]))
+                builder.store(
+                    builder.extract_value(args[4], m),
+                    _address(context, builder, signature, at, sums.dtype),
+                    align=4,
+                )
+
+    return types.void(array, types.intp, types.intp, types.intp, sums), generate
+
+
+@intrinsic
+def _exchange_control_word(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        old, new = cgutils.alloca_once(builder, cgutils.int32_t), cgutils.alloca_once_value(builder, args[0])
+        for name, slot in (("stmxcsr", old), ("ldmxcsr", new)):
+            function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+            function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.x86.sse.{name}")
+            builder.call(function, [builder.bitcast(slot, cgutils.voidptr_t)])
+        return builder.load(old)
+
+    return types.int32(types.int32), generate
+
+
+@njit(cache=True)
+def _set_control_word(word: int) -> int:
+    return _exchange_control_word(word)
+
+
+@contextmanager
+def subnormals_flushed() -> Iterator[None]:
+    """Regulators and high partial waves underflow, and x86 takes a hundred cycles for each such product."""
+    if platform.machine() != "x86_64":
+        yield
+        return
+    previous = _set_control_word(0x9FC0)  # the default, with flush-to-zero and denormals-are-zero
+    try:
+        yield
+    finally:
+        _set_control_word(previous)
 
 
 def padded(count: int, dtype: Any, size: int) -> int:
     """`count` elements, rounded up to whole vectors of `size` bytes."""
     lanes = size // np.dtype(dtype).itemsize
     return -(-count // lanes) * lanes
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)

@@ -71,9 +71,7 @@ def signed_harmonics(lmax: int, angle: np.ndarray, mmax: int | None = None) -> n
     return np.concatenate([(Y * sign)[:, :0:-1], Y], axis=1)
 
 
-def bipolar(
-    orbitals: Sequence[tuple[int, int]], L: int, first: np.ndarray, second: np.ndarray
-) -> np.ndarray:
+def bipolar(orbitals: Sequence[tuple[int, int]], L: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """[Y_l(first) Y_λ(second)]^LM with axes (orbital, L + M, point), for 1-d arrays of angles."""
     lmax = max(l for l, _ in orbitals)
     lam_max = max(lam for _, lam in orbitals)

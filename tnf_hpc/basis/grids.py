@@ -1,9 +1,12 @@
 """Momentum grids, in fm⁻¹."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..errors import InputError
 from .angular import gauss
 
 
@@ -44,6 +47,18 @@ class Grid:
         x, weights = gauss(n)
         return cls(tuple(mapping.momentum(x).tolist()), tuple((weights * mapping.slope(x)).tolist()), mapping)
 
+    @classmethod
+    def of(cls, points: ArrayLike, weights: ArrayLike | None = None) -> "Grid":
+        """A caller's mesh, in any order."""
+        values = np.atleast_1d(np.asarray(points, float))
+        if values.ndim != 1 or not len(values) or not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError("a mesh must be a list of finite momenta, none of them negative")
+        if weights is not None and np.shape(weights) != values.shape:
+            raise InputError(f"a mesh of {len(values)} points needs as many weights")
+        return cls(
+            tuple(values.tolist()), None if weights is None else tuple(np.asarray(weights, float).tolist())
+        )
+
     def __len__(self) -> int:
         return len(self.points)
 
@@ -56,6 +71,18 @@ class Grid:
         """The largest momentum that the grid stands for."""
         return self.map.max if self.map else self.points[-1]
 
+    def record(self) -> dict[str, Any]:
+        """The grid in the keys of a configuration."""
+        if self.map:
+            return {"n": len(self), "max": self.map.max, "mid": self.map.mid}
+        return {"points": self.points} | ({"weights": self.weights} if self.weights else {})
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Grid":
+        if "points" not in record:
+            return cls.hyperbolic(**record)
+        return cls(tuple(record["points"]), tuple(record["weights"]) if "weights" in record else None)
+
     def variable(self, k: np.ndarray) -> np.ndarray:
         """The variable in which functions on this grid are best interpolated."""
         return self.map.variable(k) if self.map else np.arcsinh(k)
@@ -64,3 +91,10 @@ class Grid:
 def point_list(p: Grid, q: Grid) -> tuple[np.ndarray, np.ndarray]:
     """p and q of every point of the product grid, q running fastest."""
     return np.repeat(p.array, len(q)), np.tile(q.array, len(p))
+
+
+def measure(p: Grid, q: Grid) -> np.ndarray:
+    """p² dp q² dq with axes (p, q)."""
+    if not (p.weights and q.weights):
+        raise InputError("the grids have no weights; give them in the configuration, or to on_mesh")
+    return np.outer(p.array**2 * p.weights, q.array**2 * q.weights)

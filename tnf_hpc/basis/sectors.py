@@ -91,5 +91,7 @@ def outer_sectors(block: BlockBasis) -> tuple[Sector, ...]:
     """The LS channels that the block's jj channels are made of."""
     candidates = antisymmetric_sectors(block, block.lmax)
     used = jj_from_ls(block, candidates).any(axis=0)
-    sectors = (_restricted(x, list(used[span])) for x, span in zip(candidates, spans(candidates), strict=True))
+    sectors = (
+        _restricted(x, list(used[span])) for x, span in zip(candidates, spans(candidates), strict=True)
+    )
     return tuple(filter(len, sectors))

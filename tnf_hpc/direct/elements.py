@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import stopping
 from ..basis.angular import bipolar, coupling, gauss, rotation, signed_harmonics
 from ..basis.channels import BlockBasis, Operator
 from ..basis.geometry import in_set_3, nonzero, transfer_quadrature
@@ -42,10 +43,10 @@ class Resolution:
         digits = float(np.clip(-np.log10(error), 2, 10))
         k = max(momenta.p + momenta.p_ket, (momenta.q + momenta.q_ket) * 0.75) / 2
         return cls(
-            transfers=round(digits * (1.6 + 1.5 * np.sqrt(k))),
-            angles=round(digits * (2.5 + 2.0 * np.sqrt(k))),
-            multipoles=round(2 + digits * (1.3 + 1.0 * np.sqrt(k))),
-            configurations=round(4 + digits * (1.0 + 1.3 * k**0.8)),
+            transfers=round(digits * (1.8 + 0.7 * k)),
+            angles=round(digits * (2.0 + 1.5 * np.sqrt(k))),
+            multipoles=round(digits * (1.5 + 0.6 * np.sqrt(k))),
+            configurations=round(digits * (1.0 + 0.5 * k)),
         )
 
 
@@ -106,7 +107,9 @@ class Integrator:
         p, q = in_set_3(p_ket, q_ket)  # set 1, seen from a ket in set 2
         L_max = resolution.multipoles + self._lmax // 2
         each = [
-            self._amplitudes(momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution)
+            self._amplitudes(
+                momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution
+            )
             for a, b in zip(p, q, strict=True)
         ]
         amplitudes = {L: np.concatenate([one[L] for one in each], axis=1) for L in self._orbitals}
@@ -121,6 +124,7 @@ class Integrator:
 
         For each L, with axes (orbital, angle, M, (r, Q)).
         """
+        stopping.check()
         lmax, lam_max = self._lmax, self._lam_max
         L_max = max(L_max, 3)
         dp, a = _azimuthal(momenta.p, momenta.p_ket, lmax, L_max + 2, resolution.transfers + lmax)
@@ -154,23 +158,36 @@ class Integrator:
 
         return {
             L: np.array(
-                [(uncoupled(o) @ coupling(2 * o[0], 2 * o[1], 2 * L).reshape(-1, 2 * L + 1)) for o in orbitals]
+                [
+                    (uncoupled(o) @ coupling(2 * o[0], 2 * o[1], 2 * L).reshape(-1, 2 * L + 1))
+                    for o in orbitals
+                ]
             ).swapaxes(2, 3)
             for L, orbitals in self._orbitals.items()
         }
 
     def _close(
-        self, block: BlockBasis, amplitudes: dict, weights: np.ndarray, p_angle: np.ndarray, q_angle: np.ndarray, spectator: int
+        self,
+        block: BlockBasis,
+        amplitudes: dict,
+        weights: np.ndarray,
+        p_angle: np.ndarray,
+        q_angle: np.ndarray,
+        spectator: int,
     ) -> np.ndarray:
         """Contracts the amplitudes with kets in the given Jacobi set, whose momenta point along the angles."""
         sectors, tensors = outer_sectors(block), self._expansion.tensors
         upper = slice((block.two_J + 1) // 2, None)  # a mirror gives -M_J the same as M_J
         spin = np.concatenate([tensor.spin for tensor in tensors])
-        isospin = np.repeat([tensor.isospin for tensor in tensors], [len(tensor.spin) for tensor in tensors], axis=0)
+        isospin = np.repeat(
+            [tensor.isospin for tensor in tensors], [len(tensor.spin) for tensor in tensors], axis=0
+        )
         kets = []
         for x in sectors:
             orbital = bipolar(x.orbitals, x.L, p_angle, q_angle) * weights
-            kets.append(np.einsum("oMx,jMa->oxja", orbital, x.states(block.two_J, spectator)[upper], optimize=True))
+            kets.append(
+                np.einsum("oMx,jMa->oxja", orbital, x.states(block.two_J, spectator)[upper], optimize=True)
+            )
         ket = np.concatenate(kets).reshape(-1, kets[0][0].size)
         t_ket = np.repeat([x.t for x in sectors], [len(x) for x in sectors])
         result = np.zeros((len(ket), len(ket)))
@@ -178,9 +195,13 @@ class Integrator:
             rows = []
             for x in sectors:
                 factor = isospin_state(x.t, block.two_T) @ isospin @ isospin_state(t, block.two_T, spectator)
-                kernel = (x.states(block.two_J)[upper] @ (spin * factor[:, None, None])[:, None]).transpose(2, 0, 1, 3)
+                kernel = (x.states(block.two_J)[upper] @ (spin * factor[:, None, None])[:, None]).transpose(
+                    2, 0, 1, 3
+                )
                 own = amplitudes[x.L][[self._orbitals[x.L].index(o) for o in x.orbitals]]
-                rows.append((own.reshape(-1, own[0, 0].size) @ kernel.reshape(own[0, 0].size, -1)).reshape(len(x), -1))
+                rows.append(
+                    (own.reshape(-1, own[0, 0].size) @ kernel.reshape(own[0, 0].size, -1)).reshape(len(x), -1)
+                )
             result[:, t_ket == t] = np.concatenate(rows) @ ket[t_ket == t].T
         to_jj = jj_from_ls(block, sectors)
         return 16 * np.pi**2 / (block.two_J + 1) * to_jj @ result @ to_jj.T

@@ -71,7 +71,9 @@ class _Piece:
         first, second = _transfers(dp, dq, self.middle)
         out = np.empty((len(self.matrices), *np.broadcast(dp, dq).shape))
         left = [radial * m for m in _monomials(self.term.pair31.structure.degree, first)]
-        for row, (a, b) in zip(out, product(left, _monomials(self.term.pair12.structure.degree, second)), strict=True):
+        for row, (a, b) in zip(
+            out, product(left, _monomials(self.term.pair12.structure.degree, second)), strict=True
+        ):
             np.multiply(a, b, out=row)
         return out
 
@@ -100,7 +102,9 @@ class Expansion:
             isospin = group[0].term.isospin.matrix(group[0].middle)
             first = len(self.tensors)
             for K in range(4):
-                self.tensors += [SpinTensor(K, spin, isospin.real + isospin.imag) for spin in _spanning(group, K)]
+                self.tensors += [
+                    SpinTensor(K, spin, isospin.real + isospin.imag) for spin in _spanning(group, K)
+                ]
             # The components Q ≥ 0 of each tensor, from the monomials of each piece.
             rows = np.array([row for tensor in self.tensors[first:] for row in tensor.spin[tensor.K :]])
             projectors = [np.einsum("rab,mab->rm", rows, x.matrices) * x.term.factor for x in group]
@@ -113,7 +117,10 @@ class Expansion:
         angle = np.pi / 2 * (x + 1)
         Y = harmonics(L_max, angle, 3) * (np.pi / 2 * weights * np.sin(angle))
         kernels = {K: _projection(K, L_max) for K in {tensor.K for tensor in self.tensors}}
-        kernels = {K: np.einsum("ljq,lqx->ljqx", c, Y[:, : K + 1]).reshape(3 * L_max + 3, -1) for K, c in kernels.items()}
+        kernels = {
+            K: np.einsum("ljq,lqx->ljqx", c, Y[:, : K + 1]).reshape(3 * L_max + 3, -1)
+            for K, c in kernels.items()
+        }
         u = np.empty((3 * L_max + 3, len(self.tensors), len(dp), len(dq)))
         ket = np.multiply.outer(np.exp(1j * angle), dq)[:, None]
         step = max(1, _POINTS_AT_ONCE // ket.size)
@@ -134,7 +141,9 @@ class Expansion:
         for group in self._groups:
             total = 0
             for piece, projector in group:
-                both = radial(piece.term.pair31.radial, piece.middle + 1) * radial(piece.term.pair12.radial, piece.middle)
+                both = radial(piece.term.pair31.radial, piece.middle + 1) * radial(
+                    piece.term.pair12.radial, piece.middle
+                )
                 total += projector @ piece.monomials(dp, dq, both).reshape(projector.shape[1], -1)
             values.append(total)
         return np.concatenate(values)
@@ -146,7 +155,9 @@ def _spanning(pieces: list[_Piece], K: int) -> np.ndarray:
     dp, dq = random.normal(size=(2, 12)) + 1j * random.normal(size=(2, 12))
     units = _unit_tensors(K)
     samples = [np.einsum("uqab,mab->uqm", units, x.matrices) @ x.monomials(dp, dq) for x in pieces]
-    vectors, values, _ = np.linalg.svd(np.hstack([x.reshape(len(units), -1) for x in samples]), full_matrices=False)
+    vectors, values, _ = np.linalg.svd(
+        np.hstack([x.reshape(len(units), -1) for x in samples]), full_matrices=False
+    )
     return np.tensordot(vectors[:, values > 1e-9].T, units, 1)
 
 
@@ -157,6 +168,8 @@ def _projection(K: int, L_max: int) -> np.ndarray:
     for L2, j in product(range(L_max + 1), range(3)):
         if (L1 := L2 + 2 * j - 2) >= 0:
             Q = np.arange(min(K, L2) + 1)
-            table[L2, j, Q] = coupling(2 * L1, 2 * L2, 2 * K)[L1, L2 + Q, K + Q] * np.sqrt((2 * L1 + 1) / (4 * np.pi))
+            table[L2, j, Q] = coupling(2 * L1, 2 * L2, 2 * K)[L1, L2 + Q, K + Q] * np.sqrt(
+                (2 * L1 + 1) / (4 * np.pi)
+            )
     table[..., 1:] *= 2
     return table * 8 * np.pi**2 / (2 * K + 1)

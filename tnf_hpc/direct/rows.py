@@ -9,9 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import stopping
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
 from ..basis.sectors import Orbital, Sector, jj_from_ls, outer_sectors, size
+from ..buffers import Buffers
 from ..forces.terms import Component
 from ..permutation.sides import Inner, Kind, sides
 from .coefficients import orbital_factors, spin_factors
@@ -22,7 +24,7 @@ from .transfers import ChebyshevBasis, TransferMatrices, flushed
 _SCALE = 2.0
 
 
-def _largest_waves(sectors: Sequence[Sector]) -> tuple[int, int]:
+def largest_waves(sectors: Sequence[Sector]) -> tuple[int, int]:
     l, lam = np.max([(0, 0), *(o for sector in sectors for o in sector.orbitals)], axis=0).tolist()
     return l, lam
 
@@ -59,22 +61,33 @@ class Tables:
         """`chosen` narrows the tables to these (p, q, p′, q′), for trial elements."""
         self.dtype, self.inner = dtype, inner
         self.momenta = chosen or tuple(grid.array for grid in grids + grids)
-        kets = [(self.momenta[2:], _largest_waves([x for block in blocks for x in outer_sectors(block)]))]
+        kets = [(self.momenta[2:], largest_waves([x for block in blocks for x in outer_sectors(block)]))]
         bra_waves = kets[0][1]
         ends = [2 * grid.points[-1] for grid in grids]
         if inner:
-            waves = _largest_waves([x for block in blocks for x in inner_sectors(block, inner)])
+            waves = largest_waves([x for block in blocks for x in inner_sectors(block, inner)])
             kets.append(((inner.p.array, inner.q.array), waves))
-            ends = [max(end, end / 2 + grid.points[-1]) for end, grid in zip(ends, (inner.p, inner.q), strict=True)]
+            ends = [
+                max(end, end / 2 + grid.points[-1])
+                for end, grid in zip(ends, (inner.p, inner.q), strict=True)
+            ]
         bases = [ChebyshevBasis(n, max(end, 1e-3), _SCALE * (axis + 1)) for axis, end in enumerate(ends)]
         # For the outer ket and then the inner one: the integrals in p and in q.
         self.integrals = [
             [
-                TransferMatrices(self.momenta[axis], points[axis], (bra_waves[axis], waves[axis]), bases[axis], dtype, cache_bytes / 4)
+                TransferMatrices(
+                    self.momenta[axis],
+                    points[axis],
+                    (bra_waves[axis], waves[axis]),
+                    bases[axis],
+                    dtype,
+                    cache_bytes / 4,
+                )
                 for axis in (0, 1)
             ]
             for points, waves in kets
         ]
+        self.cached_bytes = sum(x.cached_bytes for pair in self.integrals for x in pair)
         L_max = max(min(bra_waves[0] + waves[0] + 2, bra_waves[1] + waves[1]) for _, waves in kets)
         self.multipoles = []
         for terms in components:
@@ -82,7 +95,9 @@ class Tables:
             u = expansion.multipoles(bases[0].points, bases[1].points, max(L_max, 3), n // 2 + L_max + 8)
             sizes = abs(u).max(axis=(2, 3, 4), initial=0)
             ranks = np.array([tensor.K for tensor in expansion.tensors], int)
-            self.multipoles.append(_Multipoles(expansion, ranks, flushed(u, dtype), sizes > 1e-15 * sizes.max()))
+            self.multipoles.append(
+                _Multipoles(expansion, ranks, flushed(u, dtype), sizes > 1e-15 * sizes.max())
+            )
 
 
 @dataclass(frozen=True)
@@ -110,11 +125,15 @@ def _ket_groups(sectors: Sequence[Sector], from_ls: np.ndarray) -> list[_KetGrou
 class _Kets:
     """The products between bra channels and one set of ket channels on one grid."""
 
-    def __init__(self, tables: Tables, block: BlockBasis, sectors: Sequence[Sector], from_ls: np.ndarray, grid: int) -> None:
+    def __init__(
+        self, tables: Tables, block: BlockBasis, sectors: Sequence[Sector], from_ls: np.ndarray, grid: int
+    ) -> None:
         bra = outer_sectors(block)
         self._tables, self._block, self._integrals = tables, block, tables.integrals[grid]
         self._groups = _ket_groups(sectors, from_ls)
-        self._bra_combination = jj_from_ls(block, bra) @ np.eye(len(bra)).repeat([len(x) for x in bra], axis=0)
+        self._bra_combination = jj_from_ls(block, bra) @ np.eye(len(bra)).repeat(
+            [len(x) for x in bra], axis=0
+        )
         self._Ls = tuple(sorted({x.L for x in bra}))
         self._bra_L, self._ket_L = (np.equal.outer([x.L for x in s], self._Ls) * 1.0 for s in (bra, sectors))
         self._spin = [spin_factors(block, m.expansion.tensors, bra, sectors) for m in tables.multipoles]
@@ -136,6 +155,7 @@ class _Kets:
         spin = spin[:, :, None] * self._ket_L[:, None, :, None]
         p_integrals, q_integrals = self._integrals[0].of_bra(bra.l), self._integrals[1].of_bra(bra.lam)
         for group in self._groups:
+            stopping.check()
             l_ket, lam_ket = group.orbital
             factors = self._orbital_factors((bra.l, bra.lam), group.orbital)[:, :, u.ranks]
             weights = np.einsum("gabr,abrnj->gnjr", np.tensordot(group.combination, spin, 1), factors)
@@ -148,7 +168,9 @@ class _Kets:
                 yield ket, None
             if active.any():
                 first = L2_first, abs(bra.l - l_ket)
-                results = self._multiply(weights[active], u.values, p_integrals[l_ket][ps], q_integrals[lam_ket], *first)
+                results = self._multiply(
+                    weights[active], u.values, p_integrals[l_ket][ps], q_integrals[lam_ket], *first
+                )
                 yield from zip(group.channels[active], results, strict=True)
 
     def _multiply(
@@ -165,13 +187,17 @@ class _Kets:
         left = self._space[: sizes[0]].reshape(kets, len(A), -1, n)
         for i in range(L2s.start, L2s.stop):
             L2, js = L2_first + 2 * i, _extent(used[i].any(axis=1))
-            U = weights[:, i, js, rs].swapaxes(0, 1) @ u[L2, js, rs].reshape(js.stop - js.start, rs.stop - rs.start, n * n)
+            U = weights[:, i, js, rs].swapaxes(0, 1) @ u[L2, js, rs].reshape(
+                js.stop - js.start, rs.stop - rs.start, n * n
+            )
             start = max((L2 - 2 - L1_first) // 2 + js.start, 0) * n
             U = U.swapaxes(0, 1).reshape(kets, len(U) * n, n)
             np.matmul(A[:, start : start + U.shape[1]], U, out=left[:, :, i - L2s.start])
         result = self._space[sizes[0] : sum(sizes)].reshape(len(A), len(B))
         for one in left:
-            yield np.matmul(one.reshape(len(A), -1), B[:, L2s.start * n : L2s.stop * n].T, out=result).reshape(shape)
+            yield np.matmul(
+                one.reshape(len(A), -1), B[:, L2s.start * n : L2s.stop * n].T, out=result
+            ).reshape(shape)
 
 
 def _extent(flags: np.ndarray) -> slice:
@@ -180,8 +206,8 @@ def _extent(flags: np.ndarray) -> slice:
 
 
 class RowEngine:
-    def __init__(self, tables: Tables, block: BlockBasis, cache_bytes: float) -> None:
-        self._tables, self._block = tables, block
+    def __init__(self, tables: Tables, block: BlockBasis, buffers: Buffers, cache_bytes: float) -> None:
+        self._tables, self._block, self._buffers = tables, block, buffers
         sectors = outer_sectors(block)
         self._to_jj = jj_from_ls(block, sectors)
         self._outer = _Kets(tables, block, sectors, self._to_jj, 0)
@@ -192,7 +218,7 @@ class RowEngine:
             inside = inner_sectors(block, inner)
             self._inner = _Kets(tables, block, inside, np.eye(size(inside)), 1)
             p_ket, q_ket = (Grid(tuple(k)) for k in tables.momenta[2:])
-            self._permutations = PermutationMatrices(p_ket, q_ket, inner, tables.dtype, cache_bytes)
+            self._permutations = PermutationMatrices(p_ket, q_ket, inner, buffers, cache_bytes)
 
     def fill(self, component: int, channel: int, ps: slice, out: np.ndarray) -> None:
         """One bra channel's elements into `out`, with axes (p in ps, q, α′, p′, q′)."""
@@ -203,25 +229,35 @@ class RowEngine:
 
     def _add_permuted(self, component: int, channel: int, ps: slice, inner: Inner, out: np.ndarray) -> None:
         from ..permutation.matrix import padded_rows
+        from ..simd import subnormals_flushed
 
         n_p, n_q = out.shape[:2]
         rows, points = n_p * n_q, out.shape[3] * out.shape[4]
         parts = sides(self._block, Kind.P, inner.jmax)
-        sources = [padded_rows(inner.nodes * size(side.inner), rows, out.dtype) for side in parts]
+        sources = [
+            padded_rows(self._buffers, f"side {i}", inner.nodes * size(side.inner), rows)
+            for i, side in enumerate(parts)
+        ]
         places = [
-            source[index :: size(side.inner), :rows].reshape(len(inner.p), len(inner.q), n_p, n_q)
-            for side, source in zip(parts, sources, strict=True)
+            (i, sources[i][index :: size(side.inner), :rows].reshape(len(inner.p), len(inner.q), n_p, n_q))
+            for i, side in enumerate(parts)
             for index in range(size(side.inner))
         ]
-        for ket, values in self._inner.products(component, channel, ps):
-            if values is not None:
-                places[ket][:] = values.transpose(1, 3, 0, 2)
-        permuted = np.zeros((rows, self._to_jj.shape[1], points), out.dtype)
-        first = 0
-        for side, source in zip(parts, sources, strict=True):
-            if source.any():
-                self._permutations.apply(side, source, permuted[:, first : first + size(side.outer)])
-            first += size(side.outer)
-        to_jj = self._to_jj.astype(out.dtype)
-        for row, values in zip(out.reshape(rows, -1, points), permuted, strict=True):
-            row += to_jj @ values
+        permuted = self._buffers.get("permuted", rows, self._to_jj.shape[1], points)
+        filled, first = set(), 0
+        with subnormals_flushed():
+            for ket, values in self._inner.products(component, channel, ps):
+                i, place = places[ket]
+                place[:] = 0 if values is None else values.transpose(1, 3, 0, 2)
+                if values is not None:
+                    filled.add(i)
+            for i, side in enumerate(parts):
+                target = permuted[:, first : first + size(side.outer)]
+                first += size(side.outer)
+                if i in filled:
+                    self._permutations.apply(side, sources[i], target)
+                else:
+                    target[:] = 0
+            to_jj = self._to_jj.astype(out.dtype)
+            for row, values in zip(out.reshape(rows, -1, points), permuted, strict=True):
+                row += to_jj @ values

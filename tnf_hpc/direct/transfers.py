@@ -49,17 +49,24 @@ class TransferMatrices:
     """∫dx a_{l l′ L}(k, k′, x) × cardinal function of |k - k′|, for L = |l - l′|, |l - l′| + 2, … l + l′."""
 
     def __init__(
-        self, bra: np.ndarray, ket: np.ndarray, lmax: tuple[int, int], basis: ChebyshevBasis, dtype: np.dtype, budget: float
+        self,
+        bra: np.ndarray,
+        ket: np.ndarray,
+        lmax: tuple[int, int],
+        basis: ChebyshevBasis,
+        dtype: np.dtype,
+        budget: float,
     ) -> None:
         self._bra, self._ket, self._lmax, self._basis, self._dtype = bra, ket, lmax, basis, dtype
-        self._keep_all = table_bytes(len(bra) * len(ket), range(lmax[0] + 1), lmax[1], basis.n, dtype) <= budget
+        needed = table_bytes(len(bra) * len(ket), range(lmax[0] + 1), lmax[1], basis.n, dtype)
+        self.cached_bytes = needed if needed <= budget else 0
         self._kept: dict[int, list[np.ndarray]] = {}
 
     def of_bra(self, l: int) -> list[np.ndarray]:
         """For each l′, the matrix with axes (k, k′, L, cardinal function)."""
         if l not in self._kept:
             self._kept = {}
-            self._kept = self._build(range(self._lmax[0] + 1) if self._keep_all else range(l, l + 1))
+            self._kept = self._build(range(self._lmax[0] + 1) if self.cached_bytes else range(l, l + 1))
         return self._kept[l]
 
     def _build(self, ls: range) -> dict[int, list[np.ndarray]]:
@@ -70,13 +77,18 @@ class TransferMatrices:
         for start in range(0, len(self._bra), step):
             part = slice(start, start + step)
             rule = transfer_quadrature(self._bra[part, None], self._ket, n + ls[-1] + kets[-1] // 2)
-            Y_bra, Y_transfer = harmonics(ls[-1], rule.bra_angle), harmonics(ls[-1] + kets[-1], rule.angle, ls[-1])
+            Y_bra, Y_transfer = (
+                harmonics(ls[-1], rule.bra_angle),
+                harmonics(ls[-1] + kets[-1], rule.angle, ls[-1]),
+            )
             Y_bra *= rule.weight
             cardinal = self._basis.cardinal(rule.size)
             for l in ls:
                 for l_ket in kets:
                     Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
-                    density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
+                    density = np.stack(
+                        [multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2
+                    )
                     tables[l][l_ket][part] = flushed(density @ cardinal[(l + l_ket) % 2], self._dtype)
         return tables
 

@@ -16,6 +16,7 @@ class Family(Enum):
     TUCSON_MELBOURNE = "tm"
     CHIRAL = "chiral"
     URBANA = "urbana"
+    CUSTOM = "custom"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ _EM = (-0.81, -3.2, 5.4)
 _LNL = {"local": ("650 MeV", 2), "nonlocal_": ("500 MeV", 2)}
 
 MODELS = {
-    "tm": _tucson_melbourne(179.7, 1.13, -2.58, 1.0, -0.753, "Tucson-Melbourne; a in 1/m_pi, b to d in 1/m_pi^3"),
+    "tm": _tucson_melbourne(
+        179.7, 1.13, -2.58, 1.0, -0.753, "Tucson-Melbourne; a in 1/m_pi, b to d in 1/m_pi^3"
+    ),
     "tm-prime": _tucson_melbourne(179.7, -0.87, -2.58, 0.0, -0.753, "TM with a' = a - 2 m_pi^2 c and c = 0"),
     "tm99": _tucson_melbourne(172.1, -1.12, -2.80, 0.0, -0.75, "TM'(99); see docs/forces.md on its standing"),
     "urbana-ix": Model(

@@ -102,7 +102,7 @@ class Regulator:
     power: int
 
     def __call__(self, k: np.ndarray) -> np.ndarray:
-        return np.exp(-np.minimum((k / self.cutoff) ** 2, 1e6) ** self.power)
+        return np.exp(-(np.minimum((k / self.cutoff) ** 2, 1e6) ** self.power))
 
     def on_grid(self, p: np.ndarray, q: np.ndarray) -> np.ndarray:
         """The nonlocal form, k² = p² + ¾q², with axes (p, q)."""

@@ -66,7 +66,10 @@ def urbana_terms(parameters: Mapping[str, float]) -> list[Term]:
     hbarc = parameters["hbarc"]
     central, directed, repulsion = _radials(parameters["m_pi"] / hbarc, parameters["c"])
     plain = Vertex(Structure.SIGMA, central), Vertex(Structure.Q_SIGMA_Q, directed)
-    crossed = Vertex(Structure.SIGMA1_CROSS_SIGMA, central), Vertex(Structure.SIGMA1_CROSS_Q_SIGMA_Q, directed)
+    crossed = (
+        Vertex(Structure.SIGMA1_CROSS_SIGMA, central),
+        Vertex(Structure.SIGMA1_CROSS_Q_SIGMA_Q, directed),
+    )
     core = Vertex(Structure.ONE, repulsion)
     # {,}{,} = 4 τ2·τ3 A_2·A_3, and ¼ [,][,] = -τ1·(τ2×τ3) σ1·(A_2×A_3) = -τ1·(τ2×τ3) A_3·(σ1×A_2).
     return [

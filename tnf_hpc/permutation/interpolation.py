@@ -37,7 +37,9 @@ def _hermite(nodes: np.ndarray, x: np.ndarray) -> np.ndarray:
     for i in range(n):
         first = min(max(i - 1, 0), n - 3)
         for a, b, c in (first + np.roll(np.arange(3), shift) for shift in range(3)):
-            slopes[i, a] = (2 * nodes[i] - nodes[b] - nodes[c]) / ((nodes[a] - nodes[b]) * (nodes[a] - nodes[c]))
+            slopes[i, a] = (2 * nodes[i] - nodes[b] - nodes[c]) / (
+                (nodes[a] - nodes[b]) * (nodes[a] - nodes[c])
+            )
     left = np.clip(np.searchsorted(nodes, x) - 1, 0, n - 2)
     width = np.diff(nodes)[left, None]
     u = (x - nodes[left])[..., None] / width
@@ -58,3 +60,15 @@ def interpolation_matrix(grid: Grid, k: np.ndarray, scheme: Scheme) -> np.ndarra
     matrix = np.zeros((*k.shape, len(grid)))
     np.put_along_axis(matrix, first[..., None] + np.arange(order), weights * inside[..., None], axis=-1)
     return matrix
+
+
+def mesh_interpolation(grid: Grid, mesh: Grid) -> np.ndarray:
+    """From a stored grid to a solver's mesh. Listed points may be spaced in any way, so they get a low order."""
+    if grid.map or len(grid) < 4:
+        return interpolation_matrix(grid, mesh.array, Scheme.LAGRANGE)
+    from scipy.interpolate import CubicSpline
+
+    inside = mesh.array <= grid.end * (1 + 1e-12)
+    return (
+        CubicSpline(grid.variable(grid.array), np.eye(len(grid)))(grid.variable(mesh.array)) * inside[:, None]
+    )

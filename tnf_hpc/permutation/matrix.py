@@ -1,16 +1,16 @@
 """A side as a sparse matrix, for applying it to many columns at once."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import size
-from ..simd import PANEL, REGISTER, aligned_zeros, load, padded, panel_product, store
-from .sides import POINTS_AT_ONCE, POINTS_IN_MEMORY, Inner, Kind, Paths, Side, channel_factors
-
+from ..buffers import Buffers
+from ..simd import PANEL, REGISTER, add_outer, load, padded, prefetch, store, store_tile, tile
+from .sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, channel_factors
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,27 @@ def _build(side: Side, paths: Paths, first_point: int, dtype: np.dtype) -> _Rows
 
 @njit(cache=True, nogil=True)
 def _pack(source: np.ndarray, first_column: int, panel: np.ndarray) -> None:
-    width = panel.shape[1]
+    width, step = panel.shape[1], source.shape[1]
     for row in range(len(source)):
-        store(panel, row * width, load(source, row * source.shape[1] + first_column, PANEL))
+        for lane in range(0, width, 64 // source.itemsize):
+            prefetch(source, (row + 8) * step + first_column + lane)
+        store(panel, row * width, load(source, row * step + first_column, PANEL))
+
+
+@njit(inline="always")
+def _gather(
+    sums: Any, weights: np.ndarray, at: int, nodes: np.ndarray, first: int, last: int, panel: np.ndarray
+) -> Any:
+    _, inner, outer = weights.shape
+    width = panel.shape[1]
+    for n in range(np.uintp(first), np.uintp(last)):
+        row = nodes[n] * inner * width
+        for _ in range(inner):
+            prefetch(weights, at + 512)
+            sums = add_outer(weights, at, load(panel, row, PANEL), sums)
+            at += outer
+            row += width
+    return sums
 
 
 @njit(cache=True, nogil=True)
@@ -58,73 +76,112 @@ def _multiply(
     """out[channel, first + point, :] = Σ weights[n, c, channel] panel[nodes[n] × channels + c, :]."""
     _, inner, outer = weights.shape
     _, points, width = out.shape
+    step = points * width
     for i in range(len(starts) - 1):
-        touched = nodes[starts[i] : starts[i + 1]]
-        at = (starts[i] * inner * outer, outer)
-        panel_product(outer, weights, at, panel, (0, width, inner), touched, out, ((first + i) * width, points * width))
+        a, b, done = starts[i], starts[i + 1], 0
+        for left in range((outer + 5) // 6, 0, -1):
+            count = (outer - done + left - 1) // left
+            at, target = a * inner * outer + done, done * step + (first + i) * width
+            if count == 6:
+                store_tile(
+                    out, target, step, 6, _gather(tile(out, 6, PANEL), weights, at, nodes, a, b, panel)
+                )
+            elif count == 5:
+                store_tile(
+                    out, target, step, 5, _gather(tile(out, 5, PANEL), weights, at, nodes, a, b, panel)
+                )
+            elif count == 4:
+                store_tile(
+                    out, target, step, 4, _gather(tile(out, 4, PANEL), weights, at, nodes, a, b, panel)
+                )
+            elif count == 3:
+                store_tile(
+                    out, target, step, 3, _gather(tile(out, 3, PANEL), weights, at, nodes, a, b, panel)
+                )
+            elif count == 2:
+                store_tile(
+                    out, target, step, 2, _gather(tile(out, 2, PANEL), weights, at, nodes, a, b, panel)
+                )
+            else:
+                store_tile(
+                    out, target, step, 1, _gather(tile(out, 1, PANEL), weights, at, nodes, a, b, panel)
+                )
+            done += count
 
 
 @njit(cache=True, nogil=True)
 def _transpose(block: np.ndarray, target: np.ndarray, starts: np.ndarray, channel_step: int) -> None:
     """target[starts[lane] + channel × channel_step + point] = block[channel, point, lane]."""
-    for channel in range(len(block)):
-        for first in range(0, block.shape[1], 64):
-            part = block[channel, first : first + 64]
-            for lane, start in enumerate(starts):
-                line = target[start + channel * channel_step + first :]
-                for i in range(len(part)):
-                    line[i] = part[i, lane]
+    channels, points, width = block.shape
+    flat, line = block.reshape(-1), 64 // block.itemsize
+    for channel in range(channels):
+        for first in range(0, points, 64):
+            count = min(64, points - first)
+            for lane in range(len(starts)):
+                source, at = (
+                    (channel * points + first) * width + lane,
+                    starts[lane] + channel * channel_step + first,
+                )
+                for i in range(0, count, line):
+                    prefetch(target, at + 64 + i)
+                for i in range(count):
+                    target[np.uintp(at + i)] = flat[np.uintp(source + i * width)]
+
+
+def padded_rows(buffers: Buffers, name: str, rows: int, columns: int) -> np.ndarray:
+    """Rows of whole panels. One more register takes stores that run over, and spreads the cache sets."""
+    return buffers.get(name, rows, padded(columns, buffers.dtype, PANEL) + REGISTER // buffers.dtype.itemsize)
 
 
 class PermutationMatrices:
     """Applies sides between one outer and one inner grid, keeping built rows up to `budget` bytes."""
 
-    def __init__(self, p: Grid, q: Grid, inner: Inner, dtype: np.dtype, budget: float) -> None:
+    def __init__(self, p: Grid, q: Grid, inner: Inner, buffers: Buffers, budget: float) -> None:
         self._p, self._q = point_list(p, q)
-        self._inner, self._dtype, self._budget = inner, dtype, budget
+        self._inner, self._buffers, self._budget = inner, buffers, budget
         self._kept: dict[tuple[Side, int, int], _Rows] = {}
 
-    def rows(self, side: Side, points: range) -> Iterator[_Rows]:
+    def rows(self, side: Side, points: range) -> list[_Rows]:
+        parts = []
         for first in range(points.start, points.stop, POINTS_AT_ONCE):
             last = min(first + POINTS_AT_ONCE, points.stop)
             rows = self._kept.get((side, first, last))
             if rows is None:
                 paths = Paths(self._p[first:last], self._q[first:last], self._inner)
-                rows = _build(side, paths, first, self._dtype)
+                rows = _build(side, paths, first, self._buffers.dtype)
                 if rows.weights.nbytes <= self._budget:
                     self._budget -= rows.weights.nbytes
                     self._kept[side, first, last] = rows
-            yield rows
+            parts.append(rows)
+        return parts
 
     def apply(self, side: Side, source: np.ndarray, target: np.ndarray) -> None:
-        """`apply_transposed` for all outer points and the first len(target) columns."""
-        for first in range(0, len(self._p), POINTS_IN_MEMORY):
-            points = range(first, min(first + POINTS_IN_MEMORY, len(self._p)))
-            apply_transposed(list(self.rows(side, points)), source, target, np.arange(len(target)))
+        """`apply_rows` for all outer points and the first len(target) columns."""
+        parts: list[_Rows] = []
+        for first in range(0, len(self._p), POINTS_AT_ONCE):
+            last = min(first + POINTS_AT_ONCE, len(self._p))
+            parts += self.rows(side, range(first, last))
+            if last == len(self._p) or sum(rows.weights.nbytes for rows in parts) > BYTES_AT_ONCE:
+                self.apply_rows(parts, source, target[:, :, parts[0].first_point :], np.arange(len(target)))
+                parts = []
 
+    def apply_rows(
+        self, parts: list[_Rows], source: np.ndarray, target: np.ndarray, places: np.ndarray
+    ) -> None:
+        """target[places[n], outer channel, point] = Σ side[…, (node, inner channel)] source[…, n].
 
-def padded_rows(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
-    """Zeros in rows of whole panels. One more register takes stores that run over, and spreads cache sets."""
-    return aligned_zeros((rows, padded(columns, dtype, PANEL) + REGISTER // dtype.itemsize), dtype)
-
-
-def apply_transposed(
-    parts: list[_Rows], source: np.ndarray, target: np.ndarray, target_rows: np.ndarray, first_point: int = 0
-) -> None:
-    """target[target_rows[n], outer channel, point - first_point] = Σ side[…, (node, inner channel)] source[…, n].
-
-    `source` comes from `padded_rows`.
-    """
-    width = PANEL // source.itemsize
-    first, points = parts[0].first_point, sum(len(rows.starts) - 1 for rows in parts)
-    panel = aligned_zeros((len(source), width), source.dtype)
-    out = aligned_zeros((parts[0].weights.shape[2], points, width), source.dtype)
-    row_step, channel_step = (stride // target.itemsize for stride in target.strides[:2])
-    starts = target_rows * row_step + first - first_point
-    extent = (len(target) - 1) * row_step + (target.shape[1] - 1) * channel_step + target.shape[2]
-    flat = np.lib.stride_tricks.as_strided(target, (extent,), (target.itemsize,))
-    for column in range(0, len(target_rows), width):
-        _pack(source, column, panel)
-        for rows in parts:
-            _multiply(rows.starts, rows.nodes, rows.weights, panel, rows.first_point - first, out)
-        _transpose(out, flat, starts[column : column + width], channel_step)
+        `source` comes from `padded_rows`, and points count from the first of `parts`.
+        """
+        width, points = PANEL // source.itemsize, sum(len(rows.starts) - 1 for rows in parts)
+        panel = self._buffers.get("panel", len(source), width)
+        out = self._buffers.get("permuted panel", target.shape[1], points, width)
+        row_step, channel_step = (stride // target.itemsize for stride in target.strides[:2])
+        extent = (len(target) - 1) * row_step + (target.shape[1] - 1) * channel_step + points
+        flat = np.lib.stride_tricks.as_strided(target, (extent,), (target.itemsize,))
+        for column in range(0, len(places), width):
+            _pack(source, column, panel)
+            for rows in parts:
+                _multiply(
+                    rows.starts, rows.nodes, rows.weights, panel, rows.first_point - parts[0].first_point, out
+                )
+            _transpose(out, flat, places[column : column + width] * row_step, channel_step)

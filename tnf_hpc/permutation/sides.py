@@ -15,9 +15,9 @@ from ..basis.sectors import Sector, all_orbitals, antisymmetric_sectors, outer_s
 from ..basis.spin import isospin_state, spin_states
 from .interpolation import Scheme, interpolation_matrix
 
-# The sparse matrix of a side is built for this many outer points at a time, and applied for this many.
-POINTS_AT_ONCE = 64
-POINTS_IN_MEMORY = 256
+# The sparse matrix of a side is built for this many outer points at a time, and applied in such pieces.
+POINTS_AT_ONCE = 32
+BYTES_AT_ONCE = 64e6
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,9 @@ class Side:
         """The factor beside the orbital overlap with set 2, with axes (outer sector, inner sector)."""
         if self.kind in (Kind.TO_SET_2, Kind.TO_SET_3):
             # Exchanging nucleons 2 and 3 turns set 2 into set 3; `amplitudes` has the inner half of the phase.
-            return np.array([[parity_sign(self.outer[0].orbitals[0][0]) if self.kind is Kind.TO_SET_3 else 1.0]])
+            return np.array(
+                [[parity_sign(self.outer[0].orbitals[0][0]) if self.kind is Kind.TO_SET_3 else 1.0]]
+            )
         return np.array([[2 * self._overlap(a, b) for b in self.inner] for a in self.outer])
 
     def _overlap(self, a: Sector, b: Sector) -> float:
@@ -79,12 +81,16 @@ class Side:
         """The outer channels that the 1 of (1+P) passes on, and where they lie among the inner ones."""
         if self.kind is not Kind.ONE_PLUS_P:
             return [], []
-        outer, inner = ([(x.s, x.t, o) for x in sectors for o in x.orbitals] for sectors in (self.outer, self.inner))
+        outer, inner = (
+            [(x.s, x.t, o) for x in sectors for o in x.orbitals] for sectors in (self.outer, self.inner)
+        )
         return list(range(len(outer))), [inner.index(channel) for channel in outer]
 
 
 @cache
-def sides(block: BlockBasis, kind: Kind, jmax: int, outer: tuple[Sector, ...] | None = None) -> tuple[Side, ...]:
+def sides(
+    block: BlockBasis, kind: Kind, jmax: int, outer: tuple[Sector, ...] | None = None
+) -> tuple[Side, ...]:
     """The parts of a permutation, in the order of the outer sectors (by default the block's)."""
     outer = outer or outer_sectors(block)
     if kind in (Kind.TO_SET_2, Kind.TO_SET_3):
@@ -115,7 +121,9 @@ class Paths:
     def amplitudes(self, side: Side) -> tuple[np.ndarray, np.ndarray]:
         """The factors of w(x) G̃ for M ≥ 0: outer (x, M, channel) and inner (point, x, M, channel)."""
         L = side.L
-        outer_orbitals, inner_orbitals = ([o for x in s for o in x.orbitals] for s in (side.outer, side.inner))
+        outer_orbitals, inner_orbitals = (
+            [o for x in s for o in x.orbitals] for s in (side.outer, side.inner)
+        )
         outer = bipolar(outer_orbitals, L, self._angle, np.zeros_like(self._angle))[:, L:]
         outer *= 16 * np.pi**2 / (2 * L + 1) * self._weights
         outer[:, 0] /= 2  # the others stand for ±M

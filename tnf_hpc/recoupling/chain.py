@@ -7,10 +7,11 @@ import numpy as np
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import Sector, jj_from_ls, outer_sectors, spans
+from ..buffers import aligned_zeros
 from ..forces.terms import Component
 from ..permutation.operator import Permutation
 from ..permutation.sides import Inner
-from ..simd import aligned_zeros
+from ..simd import subnormals_flushed
 from .kernels import apply_middle
 from .layout import Layout
 from .middle import Program, Steps, all_projections, mixing, projections, steps, tables
@@ -37,7 +38,9 @@ class Middle:
         self._tables = tables(slots, layout.lmax, inner, _DOUBLE)
         self._waves = pair_waves(bra), pair_waves(ket)
         self._shape = len(inner.p), len(inner.q)
-        self._w = aligned_zeros((layout.lmax + 1, slots.quads, inner.nx, QUAD, self._tables.w.shape[4]), _DOUBLE)
+        self._w = aligned_zeros(
+            (layout.lmax + 1, slots.quads, inner.nx, QUAD, self._tables.w.shape[4]), _DOUBLE
+        )
 
         width = max(x.L for x in bra + ket) + 3
         mix = np.zeros((len(bra), len(slots.multipoles), width, len(ket), len(slots.multipoles)))
@@ -72,7 +75,12 @@ class Middle:
         i, f, L1 = np.nonzero(mix.any(axis=(3, 4)))
         n, M, M_ket = np.nonzero(np.maximum.outer(np.arange(width), np.arange(width)) <= L1[:, None, None])
         l_sum = np.array([m.k + (block.parity < 0) for m in slots.multipoles])[f[n]]
-        program.add(rotated[i[n], f[n], L1[n], M], 1.0, program.rotation(L1[n], l_sum, M, M_ket), mixed[i[n], f[n], L1[n], M_ket])
+        program.add(
+            rotated[i[n], f[n], L1[n], M],
+            1.0,
+            program.rotation(L1[n], l_sum, M, M_ket),
+            mixed[i[n], f[n], L1[n], M_ket],
+        )
 
         step, sector = _all_steps(bra, slots)
         n, M, c = projections(step.l1, step.lam, step.L1)
@@ -88,7 +96,10 @@ class Middle:
         n_p, n_q = self._shape
         bra, ket = (aligned_zeros((n_q, len(waves), self._w.shape[4]), _DOUBLE) for waves in self._waves)
         ket[..., :n_p] = values.reshape(n_p, n_q, -1).transpose(1, 2, 0)
-        apply_middle(self._code, self._rows, self._first_rows, self._tables, *self._waves, self._w, ket, bra)
+        with subnormals_flushed():
+            apply_middle(
+                self._code, self._rows, self._first_rows, self._tables, *self._waves, self._w, ket, bra
+            )
         return bra[..., :n_p].transpose(2, 0, 1).reshape(n_p * n_q, -1)
 
 
@@ -106,11 +117,16 @@ class Chain:
     ) -> None:
         layout = Layout.of(block, operator, inner.jmax)
         self._recoupling = jj_from_ls(block, outer_sectors(block))
-        self._bra, self._ket = Permutation(layout.bra, *bra_points, inner), Permutation(layout.ket, *ket_points, inner)
+        self._bra, self._ket = (
+            Permutation(layout.bra, *bra_points, inner),
+            Permutation(layout.ket, *ket_points, inner),
+        )
         self._middle = Middle(terms, block, layout, inner)
 
     @classmethod
-    def on_grid(cls, terms: Component, block: BlockBasis, operator: Operator, p: Grid, q: Grid, inner: Inner) -> "Chain":
+    def on_grid(
+        cls, terms: Component, block: BlockBasis, operator: Operator, p: Grid, q: Grid, inner: Inner
+    ) -> "Chain":
         return cls(terms, block, operator, point_list(p, q), point_list(p, q), inner)
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:

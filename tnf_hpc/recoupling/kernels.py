@@ -5,10 +5,27 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..simd import PANEL, REGISTER, add, fma, lane_sum, load, multiply, panel_product, splat, store, zeros
+from ..simd import (
+    PANEL,
+    REGISTER,
+    REGISTERS,
+    add,
+    add_outer,
+    fma,
+    lane_sum,
+    load,
+    multiply,
+    prefetch,
+    splat,
+    store,
+    store_tile,
+    tile,
+    zeros,
+)
 from .middle import LANES, Code, Coupling, Tables
 from .vertices import PI_ORDER, QUAD
 
+_TALL = REGISTERS - 8  # accumulators that fit beside the operands
 _ROW = LANES * 4  # bytes in a row of single precision, and in half a row of double
 
 
@@ -51,7 +68,11 @@ def _read_w(tables: Tables, own: int, other: int, quads: np.ndarray, ls: np.ndar
                 for lane in range(0, line, PANEL // w.itemsize):
                     total = zeros(w, PANEL)
                     for k in range(PI_ORDER):
-                        total = fma(splat(stencil, x * PI_ORDER + k, PANEL), load(w, source + k * line + lane, PANEL), total)
+                        total = fma(
+                            splat(stencil, x * PI_ORDER + k, PANEL),
+                            load(w, source + k * line + lane, PANEL),
+                            total,
+                        )
                     store(out, target + lane, total)
 
 
@@ -63,26 +84,23 @@ def _combine(rows: np.ndarray, at: int, w0: Any, w1: Any, w2: Any, w3: Any) -> A
     return fma(splat(rows, at + 3 * LANES, REGISTER), w3, total)
 
 
-@njit
-def _right_factor(coupling: Coupling, channel: int, ket_ls: np.ndarray, w: np.ndarray, n_p: int, out: np.ndarray) -> None:
-    """out[(link, x, f), (α₃, p₃)] = Σ_f′ g w_f′, for one bra channel."""
-    rows = coupling.rows
-    _, links, nx, _, width = w.shape
-    step = out.shape[1]
+@njit(inline="always")
+def _pair(sums: Any, rows: np.ndarray, w_bra: np.ndarray, w_ket: np.ndarray, at: tuple[int, int, int]) -> Any:
+    """sums[p₂, p₃] + Σ_x Σ_ff′ w_f(p₂) g_ff′ w_f′(p₃) for one pair of channels, in registers."""
+    _, links, nx, _, width = w_bra.shape
+    first_g, bra, ket = at
     for link in range(links):
-        # Each store runs over into the next channel's place, which is filled afterwards.
-        for ket in range(len(ket_ls)):
-            row = coupling.first_row + ((channel * len(ket_ls) + ket) * links + link) * QUAD * QUAD
-            for x in range(nx):
-                g = (x // LANES * rows.shape[1] + row) * LANES + x % LANES
-                source = ((ket_ls[ket] * links + link) * nx + x) * QUAD * width
-                target = (link * nx + x) * QUAD * step + ket * n_p
-                for lane in range(0, width, REGISTER // w.itemsize):
-                    at = source + lane
-                    w0, w1 = load(w, at, REGISTER), load(w, at + width, REGISTER)
-                    w2, w3 = load(w, at + 2 * width, REGISTER), load(w, at + 3 * width, REGISTER)
-                    for f in range(QUAD):
-                        store(out, target + f * step + lane, _combine(rows, g + f * QUAD * LANES, w0, w1, w2, w3))
+        for x in range(nx):
+            g = first_g + (x // LANES * rows.shape[1] + link * QUAD * QUAD) * LANES + x % LANES
+            w0, w1 = load(w_ket, ket, REGISTER), load(w_ket, ket + width, REGISTER)
+            w2, w3 = load(w_ket, ket + 2 * width, REGISTER), load(w_ket, ket + 3 * width, REGISTER)
+            for f in range(QUAD):
+                sums = add_outer(
+                    w_bra, bra + f * width, _combine(rows, g + f * QUAD * LANES, w0, w1, w2, w3), sums
+                )
+            bra += QUAD * width
+            ket += QUAD * width
+    return sums
 
 
 @njit(cache=True, nogil=True)
@@ -94,25 +112,73 @@ def fill_slab(
     ket_ls: np.ndarray,
     w_bra: np.ndarray,
     w_ket: np.ndarray,
-    right: np.ndarray,
     slab: np.ndarray,
     first_channel: int,
 ) -> None:
-    """slab[p₂, q₂, first_channel + α₂, (α₃, p₃)] = C at one q₃. `w_bra`, `w_ket` and `right` are work space."""
-    n_p, n_q, channels, step = slab.shape
-    width, depth = w_bra.shape[4], len(right)
+    """slab[p₂, q₂, first_channel + α₂, (α₃, p₃)] = C at one q₃. `w_bra` and `w_ket` are work space.
+
+    A tile may read up to 8 elements past the last p₂, so `w_bra` has one l to spare.
+    """
+    n_p, n_q, channels, length = slab.shape
+    rows, links, per_l, step = coupling.rows, len(coupling.links), w_bra[0].size, n_q * channels * length
     bra_quads, ket_quads = coupling.links[:, 0].copy(), coupling.links[:, 1].copy()
-    whole = np.zeros(1, np.int64)
+    passes = (n_p + _TALL - 1) // _TALL
+    height = ((n_p + passes - 1) // passes + 3) // 4 * 4
     for q2 in range(n_q):
-        _run(coupling.code, tables, q2, q3, coupling.rows)
+        _run(coupling.code, tables, q2, q3, rows)
         _read_w(tables, q2, q3, bra_quads, bra_ls, w_bra)
         _read_w(tables, q3, q2, ket_quads, ket_ls, w_ket)
-        for channel in range(len(bra_ls)):
-            _right_factor(coupling, channel, ket_ls, w_ket, n_p, right)
-            left = (bra_ls[channel] * depth * width, width)
-            for column in range(0, len(ket_ls) * n_p, PANEL // slab.itemsize):
-                target = ((q2 * channels + first_channel + channel) * step + column, n_q * channels * step)
-                panel_product(n_p, w_bra, left, right, (column, right.shape[1], depth), whole, slab, target)
+        for a in range(len(bra_ls)):
+            # A store runs over into the next channel's place, which is filled afterwards.
+            for b in range(len(ket_ls)):
+                g = (coupling.first_row + (a * len(ket_ls) + b) * links * QUAD * QUAD) * LANES
+                for p3 in range(0, n_p, REGISTER // slab.itemsize):
+                    for p2 in range(0, n_p, height):
+                        at = g, bra_ls[a] * per_l + p2, ket_ls[b] * per_l + p3
+                        target = p2 * step + (q2 * channels + first_channel + a) * length + b * n_p + p3
+                        count = min(height, n_p - p2)
+                        for m in range(count):
+                            prefetch(slab, target + m * step + REGISTER // slab.itemsize - 1)
+                        if count > 20:
+                            store_tile(
+                                slab,
+                                target,
+                                step,
+                                count,
+                                _pair(tile(slab, 24, REGISTER), rows, w_bra, w_ket, at),
+                            )
+                        elif count > 16:
+                            store_tile(
+                                slab,
+                                target,
+                                step,
+                                count,
+                                _pair(tile(slab, 20, REGISTER), rows, w_bra, w_ket, at),
+                            )
+                        elif count > 12:
+                            store_tile(
+                                slab,
+                                target,
+                                step,
+                                count,
+                                _pair(tile(slab, 16, REGISTER), rows, w_bra, w_ket, at),
+                            )
+                        elif count > 8:
+                            store_tile(
+                                slab,
+                                target,
+                                step,
+                                count,
+                                _pair(tile(slab, 12, REGISTER), rows, w_bra, w_ket, at),
+                            )
+                        else:
+                            store_tile(
+                                slab,
+                                target,
+                                step,
+                                count,
+                                _pair(tile(slab, 8, REGISTER), rows, w_bra, w_ket, at),
+                            )
 
 
 @njit(cache=True, nogil=True)
@@ -161,7 +227,9 @@ def apply_middle(
                     for quad in range(n_quads):
                         for x in range(nx):
                             at = ((bra_ls[channel] * n_quads + quad) * nx + x) * QUAD * width + lane
-                            row = x // LANES * rows.shape[1] + first_rows[0] + (channel * n_quads + quad) * QUAD
+                            row = (
+                                x // LANES * rows.shape[1] + first_rows[0] + (channel * n_quads + quad) * QUAD
+                            )
                             w0, w1 = load(w, at, REGISTER), load(w, at + width, REGISTER)
                             w2, w3 = load(w, at + 2 * width, REGISTER), load(w, at + 3 * width, REGISTER)
                             total = add(total, _combine(rows, row * LANES + x % LANES, w0, w1, w2, w3))

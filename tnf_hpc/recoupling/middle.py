@@ -17,10 +17,11 @@ from wignernj import wigner6j
 from ..basis.angular import axial_coupling, coupling, gauss, harmonics, parity_sign, rotation, triangle
 from ..basis.sectors import Sector
 from ..basis.spin import isospin_state
+from ..buffers import aligned_zeros
 from ..forces.terms import Component, Structure
 from ..permutation.interpolation import lagrange_stencils
 from ..permutation.sides import Inner
-from ..simd import REGISTER, aligned_zeros, padded
+from ..simd import REGISTER, padded
 from .vertices import PI_ORDER, PI_STEP, QUAD, Slots, multipoles, pair_integrals, spin_tensor
 
 LANES = 32  # values of x that the kernels take at once
@@ -40,7 +41,14 @@ class Steps(NamedTuple):
 @cache
 def _steps(L: int, orbitals: tuple[tuple[int, int], ...], slots: tuple[tuple[int, int, int], ...]) -> Steps:
     rows = [
-        (channel, slot, l + shift, lam, L1, parity_sign(l + lam + L1 + k) * np.sqrt((2 * L1 + 1) * (2 * l + 1)) * six_j)
+        (
+            channel,
+            slot,
+            l + shift,
+            lam,
+            L1,
+            parity_sign(l + lam + L1 + k) * np.sqrt((2 * L1 + 1) * (2 * l + 1)) * six_j,
+        )
         for channel, (l, lam) in enumerate(orbitals)
         for slot, k, shift in slots
         if 2 * l + shift >= k
@@ -68,18 +76,28 @@ def projections(l1: np.ndarray, lam: np.ndarray, L1: np.ndarray) -> tuple[np.nda
 
 
 @cache
-def _opened(L: int, s: int, two_S: int, two_J: int, spectator: int, structure: Structure, k: int, outer: int) -> list:
+def _opened(
+    L: int, s: int, two_S: int, two_J: int, spectator: int, structure: Structure, k: int, outer: int
+) -> list:
     """For each L₁ = L - 2 … L + 2, the spin vector (M₁, component, 8) that is left beside a vertex."""
     state = Sector(L, s, two_S, 0, ()).states(two_J, spectator)[-1]
     tensor = spin_tensor(structure, k, outer)
     if outer == 2:  # acts on the ket, and is expanded in Y*
         tensor = (tensor[::-1] * (-1.0) ** np.arange(-k, k + 1)[:, None, None, None]).swapaxes(2, 3)
     moved = np.einsum("la,ucab->ulcb", state, tensor)
-    return [np.tensordot(coupling(2 * abs(L1), 2 * k, 2 * L), moved) * (L1 >= 0) for L1 in range(L - 2, L + 3)]
+    return [
+        np.tensordot(coupling(2 * abs(L1), 2 * k, 2 * L), moved) * (L1 >= 0) for L1 in range(L - 2, L + 3)
+    ]
 
 
 def mixing(
-    terms: Component, slots: Slots, two_J: int, two_T: int, bra: Sector, ket: Sector, spectators: tuple[int, int]
+    terms: Component,
+    slots: Slots,
+    two_J: int,
+    two_T: int,
+    bra: Sector,
+    ket: Sector,
+    spectators: tuple[int, int],
 ) -> np.ndarray:
     """Spin and isospin between the vertices (labels 28, 29), with axes (bra multipole, ket multipole, L₁).
 
@@ -94,11 +112,15 @@ def mixing(
         for a in multipoles(term.pair31):
             opened_bra = _opened(bra.L, bra.s, bra.two_S, two_J, spectators[0], term.pair31.structure, a.k, 3)
             for b in multipoles(term.pair12):
-                opened_ket = _opened(ket.L, ket.s, ket.two_S, two_J, spectators[1], term.pair12.structure, b.k, 2)
+                opened_ket = _opened(
+                    ket.L, ket.s, ket.two_S, two_J, spectators[1], term.pair12.structure, b.k, 2
+                )
                 for L1 in set(triangle(bra.L, a.k)) & set(triangle(ket.L, b.k)):
                     value = (isospin * (opened_bra[L1 - bra.L + 2] * opened_ket[L1 - ket.L + 2]).sum()).real
                     if abs(value) > 1e-11:
-                        result[slots.multipoles.index(a), slots.multipoles.index(b), L1] += term.factor * value
+                        result[slots.multipoles.index(a), slots.multipoles.index(b), L1] += (
+                            term.factor * value
+                        )
     return result
 
 
@@ -120,7 +142,9 @@ def tables(slots: Slots, lmax: int, inner: Inner, dtype: np.dtype) -> Tables:
     w = aligned_zeros((slots.quads, lmax + 1, len(nodes), QUAD, padded(len(inner.p), dtype, REGISTER)), dtype)
     w[..., : len(inner.p)] = pair_integrals(slots, lmax, inner.p.array, nodes)
     Y = harmonics(lmax + 2, np.angle(pi))[np.tril_indices(lmax + 3)]
-    return Tables(w, first, stencil.astype(dtype), np.ascontiguousarray(np.moveaxis(_in_chunks(Y, dtype), 0, 3)))
+    return Tables(
+        w, first, stencil.astype(dtype), np.ascontiguousarray(np.moveaxis(_in_chunks(Y, dtype), 0, 3))
+    )
 
 
 def _in_chunks(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -145,7 +169,9 @@ def _rotations(L_max: int, nx: int) -> np.ndarray:
         d[:, L1] /= 2
         alternating = (-1.0) ** np.arange(L1 + 1)[:, None]
         for odd in (0, 1):
-            table[L1, odd, : L1 + 1, : L1 + 1] = alternating * d[:, L1:] + parity_sign(odd + L1) * d[:, L1::-1]
+            table[L1, odd, : L1 + 1, : L1 + 1] = (
+                alternating * d[:, L1:] + parity_sign(odd + L1) * d[:, L1::-1]
+            )
     return table
 
 
@@ -197,7 +223,9 @@ class Program:
     def rotation(self, L1: np.ndarray, l_sum: np.ndarray, M: np.ndarray, M_ket: np.ndarray) -> np.ndarray:
         return self._rotations + np.ravel_multi_index((L1, l_sum % 2, M, M_ket), self._table.shape[:4])
 
-    def add(self, target: np.ndarray, factor: np.ndarray | float, left: np.ndarray, right: np.ndarray | int = 0) -> None:
+    def add(
+        self, target: np.ndarray, factor: np.ndarray | float, left: np.ndarray, right: np.ndarray | int = 0
+    ) -> None:
         """One stage: all terms of its targets, reading only rows of earlier stages."""
         order = np.argsort(target, kind="stable")
         self._stages.append([column[order] for column in np.broadcast_arrays(target, factor, left, right)])
@@ -228,7 +256,9 @@ class Coupling(NamedTuple):
     first_row: int
 
 
-def sector_coupling(slots: Slots, mix: np.ndarray, bra: Sector, ket: Sector, table: Tables) -> Coupling | None:
+def sector_coupling(
+    slots: Slots, mix: np.ndarray, bra: Sector, ket: Sector, table: Tables
+) -> Coupling | None:
     a, b = steps(bra, slots), steps(ket, slots)
     i, k = np.nonzero(a.L1[:, None] == b.L1)
     factor = mix[slots.multipole[a.slot[i]], slots.multipole[b.slot[k]], a.L1[i]] * a.factor[i] * b.factor[k]
@@ -239,7 +269,9 @@ def sector_coupling(slots: Slots, mix: np.ndarray, bra: Sector, ket: Sector, tab
 
     # The ket's harmonics in the bra's frame, L_max + 1 rows for each (l₁ λ)L₁.
     width = program.L_max + 1
-    keys, example, which = np.unique(((b.l1 << 16) + (b.lam << 8) + b.L1)[k], return_index=True, return_inverse=True)
+    keys, example, which = np.unique(
+        ((b.l1 << 16) + (b.lam << 8) + b.L1)[k], return_index=True, return_inverse=True
+    )
     rotated = program.allocate(len(keys) * width)
     l1, lam, L1 = b.l1[k[example]], b.lam[k[example]], b.L1[k[example]]
     entry, M_ket, c = projections(l1, lam, L1)
@@ -262,6 +294,8 @@ def sector_coupling(slots: Slots, mix: np.ndarray, bra: Sector, ket: Sector, tab
     links, link = np.unique(a.slot[i] // QUAD * slots.quads + b.slot[k] // QUAD, return_inverse=True)
     shape = len(bra), len(ket), len(links), QUAD, QUAD
     first_row = program.allocate(int(np.prod(shape)))
-    place = np.ravel_multi_index((a.channel[i], b.channel[k], link, a.slot[i] % QUAD, b.slot[k] % QUAD), shape)
+    place = np.ravel_multi_index(
+        (a.channel[i], b.channel[k], link, a.slot[i] % QUAD, b.slot[k] % QUAD), shape
+    )
     program.add(first_row + place, factor, overlap)
     return Coupling(np.column_stack(np.divmod(links, slots.quads)), *program.finish(table.w.dtype), first_row)

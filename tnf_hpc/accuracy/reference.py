@@ -1,0 +1,32 @@
+"""Reference elements at a job's samples, by direct integration."""
+
+import numpy as np
+
+from ..direct.elements import Integrator, Momenta, Resolution
+from ..job import Job
+from .samples import draw_samples, sample_momenta
+
+SAMPLES = 8
+
+
+def job_samples(job: Job) -> np.ndarray:
+    return draw_samples(job.p, job.q, SAMPLES)
+
+
+def sample_damping(job: Job, samples: np.ndarray) -> np.ndarray:
+    return job.damping[samples[:, 0], samples[:, 1]] * job.damping[samples[:, 2], samples[:, 3]]
+
+
+def resolution(job: Job, sample: np.ndarray) -> tuple[Momenta, Resolution]:
+    momenta = Momenta(*sample_momenta(job.p, job.q, sample[None])[0])
+    return momenta, Resolution.for_error(min(job.tolerance / 10, 1e-3), momenta)
+
+
+class References:
+    def __init__(self, job: Job) -> None:
+        self._job, self._integrator = job, Integrator(job.checked_force, job.operator, job.blocks)
+
+    def __call__(self, sample: np.ndarray) -> list[np.ndarray]:
+        """For each block, the elements between all its channels."""
+        damping = sample_damping(self._job, sample[None])[0]
+        return [damping * elements for elements in self._integrator.elements(*resolution(self._job, sample))]

@@ -1,0 +1,63 @@
+"""tnf plan"""
+
+import json
+from argparse import Namespace
+
+from ..config.load import load
+from ..parallel.plan import make_plan
+from ..parallel.schedule import RANK_BANDWIDTH
+from ..quantities import byte_count, integer
+from ..storage.layout import settings_to_json
+from ..units import format_bytes, format_seconds
+from .report import option, print_json, warn
+
+MAX_RANKS = 100_000
+
+
+def main(arguments: Namespace) -> None:
+    ranks = option("--ranks", integer, arguments.ranks, 1, MAX_RANKS)
+    bandwidth = option("--bandwidth", byte_count, arguments.bandwidth.removesuffix("/s"))
+    configuration = load(arguments.config, arguments.set)
+    for message in configuration.warnings:
+        warn(message)
+    job, plan = configuration.job, make_plan(configuration.job, configuration.resources.memory, bandwidth)
+    work, seconds, alone = plan.work, plan.seconds(ranks), plan.seconds(1)
+    units, efficiency = len(work.tiles) + len(work.rows), alone / (ranks * seconds)
+    if arguments.json:
+        print_json(
+            {
+                "blocks": [
+                    {
+                        "name": block.name,
+                        "channels": len(block.channels),
+                        "inner": json.loads(settings_to_json(settings)),
+                    }
+                    for block, settings in zip(job.blocks, work.settings, strict=True)
+                ],
+                "units": units,
+                "file_bytes": plan.file_bytes,
+                "work_file_bytes": work.scratch_bytes,
+                "memory_bytes_per_rank": int(work.memory),
+                "ranks": ranks,
+                "seconds": seconds,
+                "seconds_on_one_rank": alone,
+                "efficiency": efficiency,
+            }
+        )
+        return
+    for block, settings in zip(job.blocks, work.settings, strict=True):
+        print(f"{block}: {len(block.channels)} channels; {settings}")
+    print(f"work units     {units}")
+    print(f"file size      {format_bytes(plan.file_bytes)} ({plan.file_bytes} bytes)")
+    if work.scratch_bytes:
+        print(f"work file      {format_bytes(work.scratch_bytes)} beside it, until it is finished")
+    print(f"memory         {format_bytes(work.memory)} a rank")
+    print(f"time           {format_seconds(alone)} on 1 rank")
+    if ranks > 1:
+        print(
+            f"               {format_seconds(seconds)} on {ranks} ranks, efficiency {100 * efficiency:.0f} % (simulated)"
+        )
+    print(
+        f"assuming       cores like this one ({plan.flops / 1e9:.0f} GFLOP/s), compiled kernels, and writing at "
+        f"{format_bytes(min(RANK_BANDWIDTH, bandwidth))}/s a rank and {format_bytes(bandwidth)}/s in all"
+    )

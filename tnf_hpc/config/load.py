@@ -1,0 +1,162 @@
+"""A whole configuration."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..basis.channels import BlockBasis, Operator
+from ..job import InnerRequest, Job, Method
+from ..parallel.resources import DEFAULT_MEMORY, Resources
+from ..quantities import boolean, bounded, byte_count, doubled, duration, integer, one_of, parity, plain
+from ..storage.state import FileState
+from ..storage.writers import WRITERS
+from ..units import format_bytes
+from .document import Node, from_file, from_python, overridden
+from .force import parse_force
+from .grids import describe_inner, inner_request, outer_grid
+
+MAX_TWO_J, MAX_JMAX, MAX_FILE_BYTES = 41, 20, 1e14
+_KEYS = ("force", "operator", "method", "basis", "grids", "inner", "tolerance", "output", "resources")
+_DTYPES = {"float64": "float64", "float32": "float32", "double": "float64", "single": "float32"}
+
+
+@dataclass(frozen=True)
+class Configuration:
+    job: Job
+    resources: Resources
+    output: Path | None
+    warnings: list[str]
+
+
+def _half_integers(node: Node, two_high: int) -> list[int]:
+    """Twice the values of a list, whose entries may be ranges such as 1/2..9/2."""
+    values: set[int] = set()
+    for item in node.items():
+        if isinstance(item.value, dict):
+            keys = item.section(("min", "max", "from", "to"))
+            ends = [
+                keys.get("min") or keys.get("from") or replace(item, value="1/2"),
+                keys.get("max") or keys.get("to") or item,
+            ]
+        else:
+            parts = re.split(r"\.\.\.?|:|to|(?<=[\d ])-", item.parse(plain)[:100], maxsplit=1)
+            ends = [replace(item, value=part.strip()) for part in parts]
+        low, high = (end.parse(doubled, two_high) for end in (ends[0], ends[-1]))
+        if low > high:
+            item.fail(f"the range runs backwards; write {high}/2..{low}/2")
+        values.update(range(low, high + 1, 2))
+    return sorted(values)
+
+
+def _basis(node: Node) -> tuple[tuple[BlockBasis, ...], dict[str, Any]]:
+    names = ("J", "parity", "T", "jmax")
+    keys = node.section(names, names)
+
+    def both(name: str) -> bool:
+        return isinstance(keys[name].value, str) and plain(keys[name].value) in (
+            "both",
+            "all",
+            "+-",
+            "+/-",
+            "±",
+        )
+
+    two_Js = _half_integers(keys["J"], MAX_TWO_J)
+    parities = (
+        [1, -1] if both("parity") else sorted({x.parse(parity) for x in keys["parity"].items()}, reverse=True)
+    )
+    two_Ts = [1, 3] if both("T") else _half_integers(keys["T"], 3)
+    for name, values, example in (("J", two_Js, "1/2"), ("parity", parities, "+1"), ("T", two_Ts, "1/2")):
+        if not values:
+            keys[name].fail(f"the list is empty, so the basis is too; give a value such as {example}")
+    jmax = keys["jmax"].parse(integer, 0, MAX_JMAX)
+    record = {
+        "J": [f"{x}/2" for x in two_Js],
+        "parity": parities,
+        "T": [f"{x}/2" for x in two_Ts],
+        "jmax": jmax,
+    }
+    return tuple(BlockBasis(*numbers, jmax) for numbers in product(two_Js, parities, two_Ts)), record
+
+
+def _resources(output: dict[str, Node], node: Node) -> Resources:
+    keys = node.section(("memory", "wall_time"))
+    return Resources(
+        output["writer"].parse(one_of, {name: name for name in WRITERS}) if "writer" in output else "auto",
+        keys["memory"].parse(byte_count) if "memory" in keys else DEFAULT_MEMORY,
+        keys["wall_time"].parse(duration) if "wall_time" in keys else None,
+    )
+
+
+def _build(root: Node, tables: Any = None) -> Configuration:
+    keys = root.section(_KEYS, ("force", "operator", "basis", "grids"))
+    absent = replace(root, value=None)
+    output = keys.get("output", absent).section(("file", "dtype", "split_terms", "writer"))
+    split_terms = "split_terms" in output and output["split_terms"].parse(boolean)
+    dtype = output["dtype"].parse(one_of, _DTYPES) if "dtype" in output else "float64"
+    force = parse_force(keys["force"], split_terms, tables)
+    operator = keys["operator"].parse(one_of, {x.value: x for x in Operator})
+    method = (
+        keys["method"].parse(one_of, {x.value: x for x in Method}) if "method" in keys else Method.RECOUPLING
+    )
+    blocks, basis = _basis(keys["basis"])
+    grids = keys["grids"].section("pq", "pq")
+    p, q = outer_grid(grids["p"]), outer_grid(grids["q"])
+    inner = inner_request(keys["inner"]) if "inner" in keys else InnerRequest()
+    tolerance = keys["tolerance"].parse(bounded, 1e-10, 1) if "tolerance" in keys else 1e-3
+    if dtype == "float32" and tolerance < 1e-6:
+        keys["tolerance"].fail("float32 cannot hold that; use 1e-6 or more, or output.dtype: float64")
+    record = {
+        "force": force.record,
+        "operator": operator.value,
+        "method": method.value,
+        "basis": basis,
+        "grids": {"p": p.record(), "q": q.record()},
+        "inner": describe_inner(inner),
+        "tolerance": tolerance,
+        "output": {"dtype": dtype, "split_terms": split_terms},
+    }
+    job = Job(
+        force.force,
+        force.nonlocal_regulator,
+        operator,
+        method,
+        blocks,
+        p,
+        q,
+        inner,
+        tolerance,
+        np.dtype(dtype),
+        split_terms,
+        record,
+    )
+    size = (
+        len(job.components)
+        * job.dtype.itemsize
+        * sum((len(block.channels) * job.points) ** 2 for block in blocks)
+    )
+    if size > MAX_FILE_BYTES:
+        keys["grids"].fail(
+            f"the file would take {format_bytes(size)}, above the limit of {format_bytes(MAX_FILE_BYTES)}; use fewer points or channels"
+        )
+    file = Path(output["file"].parse(str)).expanduser() if "file" in output else None
+    return Configuration(
+        job, _resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered()
+    )
+
+
+def load(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Configuration:
+    root = from_python(source, "configuration") if isinstance(source, Mapping) else from_file(Path(source))
+    for assignment in assignments:
+        root = overridden(root, assignment)
+    return _build(root)
+
+
+def stored_job(path: Path, state: FileState) -> Job:
+    """The job that made a file. No code that the file names is run."""
+    return _build(from_python(state.configuration, f"{path} (stored configuration)"), state.force_tables).job

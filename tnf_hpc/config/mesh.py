@@ -1,0 +1,105 @@
+"""A solver's own mesh, from a text file: one point to a line, as `k`, `k w`, `i k` or `i k w`."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from ..quantities import is_number, number, plain
+from ..textfile import read_text
+from .document import MAX_BYTES, Node
+
+MAX_LINES = 20_000
+
+
+class _Row(NamedTuple):
+    where: Node
+    fields: list[str]
+
+
+def _fields(line: str) -> list[str]:
+    line = re.split(r"[#!%]|//", line)[0].replace('"', " ").replace("'", " ").strip(" \t,;|")
+    spaced = re.split(r"[\s;|]+", line)
+    if len(spaced) > 1 and all(re.fullmatch(r"\d+(,\d+)?([eEdD][+-]?\d+)?", field) for field in spaced):
+        return [field.replace(",", ".") for field in spaced]  # decimal commas
+    return [field for field in re.split(r"[\s,;|]+", line) if field]
+
+
+def _is_data(row: _Row) -> bool:
+    """A title may start with a number ('16 points'), but a point with a damaged weight is no title."""
+    first = row.fields[0]
+    if plain(first).lstrip("+-") in ("nan", "inf", "infinity") or re.match(r"[+-]?\d*\.\d", plain(first)):
+        return True
+    return sum(map(is_number, row.fields)) > len(row.fields) / 2 and is_number(first)
+
+
+def _without_count(rows: list[_Row]) -> list[_Row]:
+    first, rest = rows[0], rows[1:]
+    if len(first.fields) > 1 or not first.fields[0].isdecimal() or not rest or len(first.fields[0]) > 9:
+        return rows
+    count, following = int(first.fields[0]), rest[0].fields
+    if (
+        len(following) == 1
+        and is_number(following[0])
+        and count < Node(following[0], rest[0].where.where, Path()).parse(number)
+    ):
+        if count == len(rest) and not following[0].isdecimal():
+            first.where.fail(
+                f"{count} may be the count or the first point; write {count}.0 for a point, or remove the line"
+            )
+        return rows
+    found = len(following) if len(rest) == 1 and count > 1 else len(rest)
+    if count != found:
+        first.where.fail(f"the count line says {count} points, but {found} follow; correct or remove it")
+    return rest
+
+
+def read_mesh(path: Path, key: str) -> tuple[list[Node], list[Node] | None]:
+    """The points and the weights, as texts that know their lines."""
+    lines = read_text(path, MAX_BYTES).split("\n")
+    whole = Node("", str(path), path.parent, key)
+    if len(lines) > MAX_LINES or max(map(len, lines)) > 100_000:
+        whole.fail(
+            f"more than the limit of {MAX_LINES} lines, or a line of over 100 kB; is it the right file?"
+        )
+    rows = [
+        _Row(Node(line, f"{path}:{i}", path.parent, key), fields)
+        for i, line in enumerate(lines, 1)
+        if (fields := _fields(line))
+    ]
+    start = next((i for i, row in enumerate(rows) if _is_data(row)), None)
+    if start is None:
+        whole.fail("holds no points; give one point to a line, with its weight if there is one")
+    header = [plain(name) for name in rows[start - 1].fields] if start else []
+    rows = rows[start:]
+    if len(rows) > 2 and len(rows[0].fields) == 1 and not _is_data(rows[1]) and rows[0].fields[0].isdecimal():
+        header = [plain(name) for name in rows.pop(1).fields]  # a count line, then the header
+    rows = _without_count(rows)
+    if len(rows) == 1:
+        rows = [_Row(rows[0].where, [field]) for field in rows[0].fields]
+    width = len(rows[0].fields)
+    for row in rows:
+        if len(row.fields) != width:
+            row.where.fail(
+                f"has {len(row.fields)} fields where the first point has {width}; start a comment with #"
+            )
+    columns = [[Node(row.fields[i], row.where.where, path.parent, key) for row in rows] for i in range(width)]
+    if (
+        width == 2
+        and all(field.isdecimal() for row in rows for field in row.fields)
+        and "," in str(rows[0].where.value)
+    ):
+        rows[0].where.fail(
+            "the comma may be a decimal mark or lie between two columns; write the numbers with points"
+        )
+    first = [row.fields[0] for row in rows]
+    if width > 1 and first in ([str(i + origin) for i in range(len(rows))] for origin in (0, 1)):
+        columns, header = columns[1:], header[1:]
+    if len(columns) > 2:
+        rows[0].where.fail(f"has {width} columns; give the point and its weight, after an index if you like")
+    if (
+        len(columns) == len(header) == 2
+        and re.match(r"w|d[pqk]", header[0])
+        and not re.match(r"w|d[pqk]", header[1])
+    ):
+        columns.reverse()
+    return columns[0], columns[1] if len(columns) == 2 else None

@@ -1,0 +1,197 @@
+"""Local NN potentials, and their partial waves in momentum space.
+
+AV14: Wiringa, Smith and Ainsworth, Phys. Rev. C 29, 1207. AV18: Wiringa, Stoks and Schiavilla,
+Phys. Rev. C 51, 38. AV8′ is the reprojection of AV18. Radii are in fm and energies in MeV.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import expit, spherical_jn
+
+from ..forces.urbana import radial_rule, tensor, yukawa
+
+
+class Wave(NamedTuple):
+    s: int
+    j: int
+    t: int
+    pair: str = "np"
+
+    @property
+    def ls(self) -> tuple[int, ...]:
+        return tuple(l for l in range(abs(self.j - self.s), self.j + self.s + 1) if (l + self.s + self.t) % 2)
+
+
+class Potential(Protocol):
+    @property
+    def kinetic(self) -> float:
+        """ħ²/m in MeV fm²."""
+
+    @property
+    def charge_dependent(self) -> bool: ...
+
+    @property
+    def p_max(self) -> float:
+        """Where the solver's mesh ends."""
+
+    def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
+        """⟨p l|v|p′ l′⟩ in MeV fm³ with axes (l, p, l′, p′), in states without a factor i^l."""
+
+
+# The functions of (s, t, pair, r) that multiply 1, S12, L·S, L² and (L·S)², with axes (operator, r).
+Functions = Callable[[int, int, str, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class LocalPotential:
+    functions: Functions
+    kinetic: float
+    charge_dependent: bool = False
+    p_max: float = 30.0
+    s_waves_only: bool = False
+
+    def radial(self, wave: Wave, l: int, l_ket: int, r: np.ndarray) -> np.ndarray:
+        s, j = wave.s, wave.j
+        if self.s_waves_only and (l or l_ket):
+            return np.zeros_like(r)
+        if l != l_ket:
+            operators = [0, 6 * np.sqrt(j * (j + 1)) / (2 * j + 1), 0, 0, 0]
+        else:
+            S12 = s * {j: 2, j - 1: -2 * (j - 1) / (2 * j + 1), j + 1: -2 * (j + 2) / (2 * j + 1)}[l]
+            LS = (j * (j + 1) - l * (l + 1) - s * (s + 1)) / 2
+            operators = [1, S12, LS, l * (l + 1), LS**2]
+        return np.array(operators) @ self.functions(s, wave.t, wave.pair, r)
+
+    def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
+        r, weights = radial_rule(30.0, min(0.5, 10 / p.max()))
+        bessel = {l: spherical_jn(l, np.outer(p, r)) * (-1) ** (l // 2) for l in wave.ls}
+        blocks = [
+            [
+                bessel[l] * (2 / np.pi * r**2 * weights * self.radial(wave, l, k, r)) @ bessel[k].T
+                for k in wave.ls
+            ]
+            for l in wave.ls
+        ]
+        return np.array(blocks).swapaxes(1, 2)
+
+
+def _core(r: np.ndarray | float) -> np.ndarray:
+    return expit((0.5 - r) / 0.2)
+
+
+# (I, S) of each operator, by (s, t).
+_AV14 = {
+    (0, 0): [(-9.12, 5874), (0, 0), (0, 0), (0.62, -363), (0, 0)],
+    (0, 1): [(-8.1188, 2800), (0, 0), (0, 0), (0.05, 63), (0, 0)],
+    (1, 0): [(-6.5572, 2700), (2.10, -783), (0.42, -242), (0.48, 110), (-0.55, -44)],
+    (1, 1): [(-2.63, 1179), (-0.91, 406), (0.61, -879), (-0.12, -2), (-0.54, 536)],
+}
+
+
+def _av14(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
+    mass, pion = 138.03 / 197.33, 3.72681 * (4 * t - 3)
+    T = tensor(mass, 2.0, r)
+    functions = np.array(_AV14[s, t]) @ np.array([T**2, _core(r)])
+    functions[:2] += pion * (4 * s - 3) * yukawa(mass, 2.0, r), pion * T
+    return functions
+
+
+_HBARC, _PI0, _PIC, _PROTON, _NEUTRON = 197.327053, 134.9739, 139.5675, 938.27231, 939.56563
+_NONE = (0, 0, 0, 0)
+# (I, P, Q, R) of the central function by (s, t, pair), and of the other operators by (s, t).
+_AV18_CENTRAL = {
+    (0, 1, "pp"): (-11.27028, 3346.6874, 0, 0),
+    (0, 1, "np"): (-10.66788, 3126.5542, 0, 0),
+    (0, 1, "nn"): (-11.27028, 3342.7664, 0, 0),
+    (0, 0, "np"): (-2.09971, 1204.4301, 0, 0),
+    (1, 1, "pp"): (-7.62701, 1815.4920, 0, 1847.8059),
+    (1, 1, "np"): (-7.62701, 1813.5315, 0, 1847.8059),
+    (1, 1, "nn"): (-7.62701, 1811.5710, 0, 1847.8059),
+    (1, 0, "np"): (-8.62770, 2605.2682, 0, 441.9733),
+}
+_AV18_OTHERS = {
+    (0, 1): [_NONE, _NONE, (0.12472, 16.7780, 0, 0), _NONE],
+    (0, 0): [_NONE, _NONE, (-0.31452, 217.4559, 0, 0), _NONE],
+    (1, 1): [
+        (1.07985, 0, -190.0949, -811.2040),
+        (-0.62697, -570.5571, 0, 819.1222),
+        (0.06709, 342.0669, 0, -615.2339),
+        (0.74129, 9.3418, 0, -376.4384),
+    ],
+    (1, 0): [
+        (1.485601, 0, -1126.8359, 370.1324),
+        (0.10180, 86.0658, 0, -356.5175),
+        (-0.13201, 253.4350, 0, -1.0076),
+        (0.07357, -217.5791, 0, 18.3935),
+    ],
+}
+
+
+def av18_strong(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
+    c, mean, W = 2.1, (_PI0 + 2 * _PIC) / (3 * _HBARC), _core(r)
+    shapes = [
+        tensor(mean, c, r) ** 2,
+        (1 + (1 - _core(0.0)) * r / 0.2) * W,
+        mean * r * W,
+        (mean * r) ** 2 * W,
+    ]
+    functions = np.array([_AV18_CENTRAL[s, t, pair], *_AV18_OTHERS[s, t]]) @ np.array(shapes)
+    for m, count in ((_PI0, -1), (_PIC, 4 * t - 2)) if pair == "np" else ((_PI0, 1),):
+        strength, mass = count * 0.075 * (m / _PIC) ** 2 * m / 3, m / _HBARC
+        functions[0] += strength * (4 * s - 3) * (yukawa(mass, c, r) - c / mass * r * W / _core(0.0))
+        functions[1] += strength * tensor(mass, c, r)
+    return functions
+
+
+def av18_electromagnetic(pair: str, r: np.ndarray) -> np.ndarray:
+    """The functions of 1, σ·σ, S12 and L·S for np or nn; the triton has no pp pair."""
+    b, alpha, neutron_moment = 4.27, 1 / 137.035989, -1.9130427
+    z = b * r
+
+    def screened(*coefficients: float) -> np.ndarray:
+        return np.polynomial.polynomial.polyval(z, coefficients) * np.exp(-z)
+
+    moment, mass = (2.7928474, _PROTON) if pair == "np" else (neutron_moment, _NEUTRON)
+    magnetic = -alpha * _HBARC**3 * neutron_moment / _NEUTRON
+    spin = magnetic * moment / (6 * mass) * b**3 / 16 * screened(1, 1, 1 / 3)
+    S12 = magnetic * moment / (4 * mass * r**3) * (1 - screened(1, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 144))
+    central = alpha * _HBARC * 0.0189 * b**3 / 384 * screened(15, 15, 6, 1)
+    LS = magnetic * (1 / _PROTON + 1 / _NEUTRON) / (2 * r**3) * (1 - screened(1, 1, 1 / 2, 7 / 48, 1 / 48))
+    return np.array([central * (pair == "np"), spin, S12, LS * (pair == "np")])
+
+
+def _av18(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
+    functions, (central, spin, S12, LS) = av18_strong(s, t, pair, r), av18_electromagnetic(pair, r)
+    functions[:3] += central + (4 * s - 3) * spin, S12, LS
+    return functions
+
+
+def _av8p(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
+    central, S12, LS, L2, LS2 = np.mean(
+        [av18_strong(s, t, x, r) for x in (("pp", "np", "nn") if t else ("np",))], axis=0
+    )
+    if (s, t) == (0, 0):
+        central = central + 2 * L2
+    elif (s, t) == (1, 1):
+        central, S12, LS = central + 2 * L2 + 4 / 3 * LS2, S12 - 5 / 12 * LS2, LS - LS2 / 2
+    elif (s, t) == (1, 0):
+        LS = LS - 2 * L2 - 3 * LS2
+    return np.array([central, S12, LS, 0 * r, 0 * r])
+
+
+def _malfliet_tjon(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
+    central = (1438.720 * np.exp(-3.11 * r) - (626.885 if s else 513.968) * np.exp(-1.55 * r)) / r
+    return np.outer([1, 0, 0, 0, 0], central)
+
+
+_AV18_KINETIC = _HBARC**2 * (1 / _PROTON + 1 / _NEUTRON) / 2
+POTENTIALS = {
+    "av14": LocalPotential(_av14, 197.33**2 / 938.9),
+    "av18": LocalPotential(_av18, _AV18_KINETIC, charge_dependent=True),
+    "av8p": LocalPotential(_av8p, _AV18_KINETIC),
+    # The 1/r core falls off slowly in momentum space.
+    "mt-i-iii": LocalPotential(_malfliet_tjon, 41.47, p_max=150.0, s_waves_only=True),
+}

@@ -1,0 +1,315 @@
+"""Time and memory of each kind of work, from its sizes.
+
+Times are seconds on a core that does 60 GFLOP/s in dgemm. The rates were fitted to profiles on such a core.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..accuracy.reference import resolution
+from ..basis.channels import BlockBasis, Channel, Operator
+from ..basis.grids import Grid, point_list
+from ..basis.sectors import outer_sectors, size
+from ..basis.spin import isospin_state
+from ..direct.rows import inner_sectors, largest_waves
+from ..direct.transfers import table_bytes
+from ..forces.terms import Component
+from ..job import Job, Settings
+from ..permutation.sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, sides
+from ..recoupling.layout import Layout
+from ..recoupling.vertices import QUAD, Slots, multipoles
+
+NOMINAL_FLOPS = 60e9
+_COPY = 5e9  # bytes a second, through main memory
+_BASE_BYTES, _NUMBA_BYTES = 80e6, 140e6
+
+
+@cache
+def _touched(p: Grid, q: Grid, inner: Inner) -> float:
+    """How many inner nodes the permutation of one outer point reads, on average."""
+    every = slice(None, None, len(p) * len(q) // 40 * 2 + 1)
+    paths = Paths(*(k[every] for k in point_list(p, q)), inner)
+    return float(
+        np.count_nonzero(abs(paths.p_weights).swapaxes(1, 2) @ abs(paths.q_weights), axis=(1, 2)).mean()
+    )
+
+
+def _whole(count: float, step: int) -> float:
+    return -(-count // step) * step
+
+
+@dataclass(frozen=True)
+class BlockCosts:
+    job: Job
+    block: BlockBasis
+    settings: Settings
+
+    @property
+    def item(self) -> int:
+        return self.job.dtype.itemsize
+
+    @property
+    def flops(self) -> float:
+        return NOMINAL_FLOPS * 8 / self.item
+
+    @property
+    def row_bytes(self) -> int:
+        """Of the elements of one bra channel and one p."""
+        return len(self.job.q) * len(self.block.channels) * self.job.points * self.item
+
+    @property
+    def inner(self) -> Inner:
+        assert self.settings.inner
+        return self.settings.inner
+
+    @cached_property
+    def touched(self) -> float:
+        return _touched(self.job.p, self.job.q, self.inner)
+
+    def weight_bytes(self, side: Side, points: float) -> float:
+        return points * self.touched * size(side.inner) * size(side.outer) * self.item
+
+    def applying_bytes(self, side: Side) -> float:
+        """While a side is built and applied for all outer points."""
+        points = min(POINTS_AT_ONCE, self.job.points)
+        building = (
+            points * self.inner.nx * (24 * size(side.inner) * (size(side.outer) + side.L) + 24 * self.touched)
+        )
+        held = min(self.weight_bytes(side, self.job.points), BYTES_AT_ONCE + self.weight_bytes(side, points))
+        return building + held + 256 * self.inner.nodes * size(side.inner)
+
+    def building_seconds(self, side: Side, points: float) -> float:
+        return 1.2e-4 * points + self.weight_bytes(side, points) * (
+            1 / 2e9 + 2 * self.inner.nx / self.item / self.flops
+        )
+
+    def applying_seconds(self, side: Side, points: float, columns: float) -> float:
+        products = 2 * self.weight_bytes(side, points) / self.item / (0.9 * self.flops)
+        copies = (
+            (self.inner.nodes * size(side.inner) + 2 * points * size(side.outer)) * self.item / (1.5 * _COPY)
+        )
+        return _whole(columns, 256 // self.item) * products + columns * copies
+
+    def finishing_seconds(self, rows: int) -> float:
+        """Regulator and checksums of so many (channel, p)."""
+        return rows * self.row_bytes / (2 * _COPY) * (3 if self.job.nonlocal_regulator else 1)
+
+
+@cache
+def _links(terms: Component, two_T: int, t: tuple[int, int], spectators: tuple[int, int]) -> int:
+    """How many pairs of quads interact between two pair isospins."""
+    slots = Slots.of([terms])
+    quad = {m: int(np.flatnonzero(slots.multipole == i)[0]) // QUAD for i, m in enumerate(slots.multipoles)}
+    left, right = (isospin_state(x, two_T, n) for x, n in zip(t, spectators, strict=True))
+    acting = [term for term in terms if abs(left @ term.isospin.matrix() @ right) > 1e-12]
+    return len({(quad[multipoles(term.pair31)[0]], quad[multipoles(term.pair12)[0]]) for term in acting})
+
+
+class TileCosts(BlockCosts):
+    """The recoupling method."""
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout.of(self.block, self.job.operator, self.inner.jmax)
+
+    @property
+    def setup_seconds(self) -> float:
+        return 0.05 + 4e-6 * len(self.inner.p) * self.inner.q.end * (self.layout.lmax + 2) ** 2
+
+    def middle_seconds(self, terms: Component, bra: Side, ket: Side) -> float:
+        n_p, n_q, nx = len(self.inner.p), len(self.inner.q), self.inner.nx
+        width = _whole(n_p, 64 // self.item)
+        seconds = 0.0
+        for a in bra.inner:
+            for b in ket.inner:
+                rank = max(
+                    (term.pair31.structure.degree + term.pair12.structure.degree for term in terms), default=0
+                )
+                if abs(a.L - b.L) <= min(rank, 3):
+                    links = _links(terms, self.block.two_T, (a.t, b.t), self.layout.spectators)
+                    pairs = len(a) * len(b) * links
+                    products = 2 * QUAD * nx * width * (pairs * (n_p + 4) + 36 * links * self.layout.lmax)
+                    geometry = pairs * (a.L + b.L + 3) * 1.1e-9 * self.item
+                    seconds += (
+                        n_q**2 * (products / (0.95 * self.flops) + geometry)
+                        + 1e-5 * pairs
+                        + 2e-3 * (links > 0)
+                    )
+        return seconds
+
+    def permutation_seconds(self, bra: Side, points: int, ket: Side) -> float:
+        first = sum(self.applying_seconds(bra, points, len(x) * len(self.inner.p)) for x in ket.inner)
+        return len(self.inner.q) * first + self.applying_seconds(
+            ket, self.job.points, size(bra.outer) * points
+        )
+
+    def assembling_seconds(self, rows: int) -> float:
+        columns = size(outer_sectors(self.block))
+        return rows * self.row_bytes * (2 * (columns + 6) / self.item / (0.7 * self.flops) + 1.5 / _COPY)
+
+    def assembling_bytes(self, ps: int) -> float:
+        return _BASE_BYTES + 14 * ps * self.row_bytes * size(outer_sectors(self.block)) / len(
+            self.block.channels
+        )
+
+    @cached_property
+    def _memory(self) -> tuple[float, float]:
+        inner, layout = self.inner, self.layout
+        bra_in, bra_out = (max(size(getattr(x, part)) for x in layout.bra) for part in ("inner", "outer"))
+        ket_in, ket_out = (max(size(getattr(x, part)) for x in layout.ket) for part in ("inner", "outer"))
+        sector = max((len(x) for side in layout.ket for x in side.inner), default=0)
+        slab = inner.nodes * bra_in * (sector * len(inner.p) + 80) * self.item
+        quads = Slots.of(self.job.components).quads
+        tables = quads * (layout.lmax + 1) * 25 * inner.q.end * QUAD * len(inner.p) * (16 + self.item)
+        tables += len(inner.q) ** 2 * _whole(inner.nx, 32) * (layout.lmax + 3) ** 2 * 8
+        geometry = bra_in * sector * (quads * 16 + 8) * (_whole(inner.nx, 32) * self.item + 250)
+        fixed = _BASE_BYTES + _NUMBA_BYTES + slab + tables + geometry + inner.nodes * ket_in * 80 * self.item
+        fixed += max(map(self.applying_bytes, layout.ket))
+        result = ket_out * self.job.points * (2 if self.job.operator.symmetric else 1)
+        per_point = bra_out * (inner.nodes * ket_in + result) * self.item
+        return fixed, per_point + max(self.weight_bytes(side, 1) for side in layout.bra)
+
+    def memory(self, points: int) -> float:
+        """With tiles of so many bra points, before any cache."""
+        return self._memory[0] + points * self._memory[1]
+
+    @property
+    def least_memory(self) -> float:
+        return max(self.memory(1), self.assembling_bytes(1) + _NUMBA_BYTES)
+
+    @property
+    def cacheable_bytes(self) -> float:
+        return sum(self.weight_bytes(side, self.job.points) for side in {*self.layout.bra, *self.layout.ket})
+
+
+class RowCosts(BlockCosts):
+    """The direct method."""
+
+    @property
+    def n(self) -> int:
+        assert self.settings.chebyshev
+        return self.settings.chebyshev
+
+    @property
+    def permutation(self) -> tuple[Side, ...]:
+        return sides(self.block, Kind.P, self.inner.jmax) if self.settings.inner else ()
+
+    @cached_property
+    def _kets(self) -> list[tuple[np.ndarray, int, int]]:
+        """For the outer and the inner ket: (l, λ) of each channel, and the numbers of p and q points."""
+        kets = [(np.array([(c.l, c.lam) for c in self.block.channels]), len(self.job.p), len(self.job.q))]
+        if self.settings.inner:
+            orbitals = [o for x in inner_sectors(self.block, self.inner) for o in x.orbitals]
+            kets.append((np.array(orbitals).reshape(-1, 2), len(self.inner.p), len(self.inner.q)))
+        return kets
+
+    @property
+    def _tensors(self) -> int:
+        return 20 if self.job.operator is Operator.SYMMETRIZED else 8
+
+    @cached_property
+    def _table_bytes(self) -> tuple[float, float, float]:
+        """The multipoles; the angular integrals of the largest bra wave; those of all bra waves."""
+        waves = largest_waves(outer_sectors(self.block))
+        one = every = 0
+        for orbitals, *counts in self._kets:
+            for axis, grid in enumerate((self.job.p, self.job.q)):
+                sizes = (
+                    len(grid) * counts[axis],
+                    int(orbitals[:, axis].max(initial=0)),
+                    self.n,
+                    self.job.dtype,
+                )
+                one += table_bytes(sizes[0], [waves[axis]], *sizes[1:])
+                every += table_bytes(sizes[0], range(waves[axis] + 1), *sizes[1:])
+        L_max = waves[0] + 3 + max(orbitals[:, 0].max(initial=0) for orbitals, *_ in self._kets)
+        return (
+            3 * L_max * self._tensors * self.n**2 * (self.item * np.sqrt(len(self.job.components)) + 8),
+            one,
+            every,
+        )
+
+    @property
+    def setup_seconds(self) -> float:
+        multipoles, _, integrals = self._table_bytes
+        building = sum(self.building_seconds(side, self.job.points) for side in self.permutation)
+        return 0.05 + multipoles / 3e8 + integrals / self.item * 2e-8 + building
+
+    def row_seconds(self, terms: Component, channel: Channel, ps: int) -> float:
+        n, n_q = self.n, len(self.job.q)
+        share = (
+            1.0 if self.job.operator is Operator.SYMMETRIZED or len({t.isospin for t in terms}) > 1 else 0.5
+        )
+        seconds = 0.0
+        for orbitals, ket_p, ket_q in self._kets:
+            low = np.maximum(abs(orbitals[:, 1] - channel.lam), abs(orbitals[:, 0] - channel.l) - 2)
+            high = np.minimum(orbitals[:, 1] + channel.lam, orbitals[:, 0] + channel.l + 2)
+            L2s = np.maximum((high - low) // 2 + 1, 0)
+            L1s = np.minimum(np.minimum(orbitals[:, 0], channel.l) + 1, 2.3)
+            flops = 2 * n * (L2s * (ps * ket_p * (L1s * n + n_q * ket_q) + 25 * L1s * n)).sum()
+            seconds += share * (flops / (0.9 * self.flops) + 6e-5 * len(orbitals) + 6e-6 * L2s.sum())
+            seconds += len(orbitals) * ps * n_q * ket_p * ket_q * 1.6e-9
+        if self.permutation:
+            seconds += sum(
+                self.applying_seconds(side, self.job.points, ps * n_q) for side in self.permutation
+            )
+            seconds += (
+                ps * self.row_bytes * (2 * len(self.block.channels) / self.item / self.flops + 1 / _COPY)
+            )
+        return seconds
+
+    def memory(self, ps: int) -> float:
+        """With rows of so many p, before any cache."""
+        n_q = len(self.job.q)
+        total = _BASE_BYTES + sum(self._table_bytes[:2]) + ps * self.row_bytes + 64 * self.n**2 * 60
+        total += sum(ps * ket_p * (n_q * ket_q + 100 * self.n) * self.item for _, ket_p, ket_q in self._kets)
+        if self.permutation:
+            total += (
+                _NUMBA_BYTES + 1.3 * ps * self.row_bytes + max(map(self.applying_bytes, self.permutation))
+            )
+            total += (
+                len(self._kets[1][0])
+                * self.inner.nodes
+                * (_whole(ps * n_q, 256 // self.item) + 16)
+                * self.item
+            )
+        return total
+
+    @property
+    def least_memory(self) -> float:
+        return self.memory(1)
+
+    @property
+    def cacheable_bytes(self) -> float:
+        return self.integral_bytes + sum(
+            self.weight_bytes(side, self.job.points) for side in self.permutation
+        )
+
+    @property
+    def integral_bytes(self) -> float:
+        return self._table_bytes[2]
+
+
+def block_costs(job: Job, block: BlockBasis, settings: Settings) -> TileCosts | RowCosts:
+    return (RowCosts if settings.chebyshev else TileCosts)(job, block, settings)
+
+
+def sample_seconds(job: Job, sample: np.ndarray) -> float:
+    _, rule = resolution(job, sample)
+    l, lam = largest_waves([x for block in job.blocks for x in outer_sectors(block)])
+    tensors = 2.5 if job.operator is Operator.SYMMETRIZED else 1
+
+    def one_ket(L_max: int, angles: int) -> float:
+        points = (rule.transfers + l) * (rule.transfers + lam)
+        harmonics = (2 * l + 1) * (l + 1) * (2 * lam + 1) * (lam + 1)
+        return 4e-3 + tensors * (
+            1e-7 * points * (rule.angles + L_max) + 3e-8 * harmonics * (L_max + 6 * angles)
+        )
+
+    closing = sum(2e-3 + 1e-6 * len(block.channels) ** 2 for block in job.blocks)
+    seconds = one_ket(2 * l + 2, 2 * l + 4) + closing
+    if job.operator is not Operator.V:
+        seconds += (rule.configurations + l) * one_ket(rule.multipoles + l // 2, 1) + closing
+    return seconds

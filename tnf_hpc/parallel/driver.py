@@ -1,0 +1,214 @@
+"""Runs a job over all ranks, from nothing or from where an earlier run stopped."""
+
+import hashlib
+import os
+import time
+from contextlib import ExitStack, nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import stopping
+from ..accuracy.reference import job_samples
+from ..accuracy.samples import MeasuredError
+from ..errors import InputError, StoppedEarly
+from ..job import Job
+from ..storage import layout
+from ..storage.journal import replay
+from ..storage.lock import Lock
+from ..storage.raw import DISK_FULL, beside, reserve
+from ..storage.scratch import Scratch
+from ..storage.state import (
+    FileState,
+    check_same_job,
+    finished_rows,
+    finished_samples,
+    measure_blocks,
+    read_state,
+)
+from ..storage.writers import Committer, Writer, writer_class
+from ..units import format_bytes
+from ..version import __version__
+from .choice import choose_settings
+from .progress import Progress
+from .resources import Resources, check_disk, check_memory
+from .schedule import schedule, unit_seconds
+from .units import Unit, Work
+from .worker import Worker
+from .world import Followed, World
+
+
+@dataclass
+class _Run:
+    world: World
+    path: Path
+    work: Work
+    state: FileState
+    writer: Writer
+    scratch: Scratch
+
+    def remaining(self) -> list[list[Unit]]:
+        """The units that the files do not yet record as done, by stage."""
+        work, descriptor = self.work, self.writer.descriptor
+        done = [
+            finished_rows(descriptor, work.job, *pair)
+            for pair in zip(work.job.blocks, self.state.places, strict=True)
+        ]
+        rows = [
+            x
+            for x in work.rows
+            if not all(done[x.block][x.component, c, x.ps.start : x.ps.stop].all() for c in x.channels)
+        ]
+        wanted, marks = {(x.block, x.component) for x in rows}, self.scratch.finished_tiles()
+        tiles = [x for x in work.tiles if not marks[x.index] and (x.block, x.component) in wanted]
+        checked = finished_samples(descriptor, work.job, self.state)
+        return work.stages([x for x in work.checks if not checked[x.sample]], tiles, rows)
+
+    def fraction(self) -> float:
+        every = self.work.stages(self.work.checks, self.work.tiles, self.work.rows)
+        left, total = (
+            sum(unit_seconds(x) for stage in stages for x in stage) for stages in (self.remaining(), every)
+        )
+        return 1 - left / total
+
+    def compute(self, units: list[Unit], deadline: float) -> None:
+        committer = Committer()
+        worker = Worker(self.work, self.state.places, self.writer, self.scratch, committer)
+        try:
+            try:
+                for unit in units:
+                    stopping.check()
+                    if self.scratch.stop_asked():
+                        raise Followed("another rank stopped")
+                    worker.run(unit)
+                    # Armed only now, so that each run gets somewhere however short its time.
+                    stopping.set_deadline(deadline)
+            finally:
+                committer.close()
+        except BaseException as error:
+            with suppress(OSError):
+                self.scratch.ask_to_stop()
+            if isinstance(error, OSError) and error.errno in DISK_FULL:
+                raise StoppedEarly(f"the disk is full ({error.strerror})") from error
+            raise
+
+
+def _existing(path: Path, job: Job, overwrite: bool) -> FileState | None:
+    replay(path)
+    if overwrite or not path.exists() or not path.stat().st_size:
+        return None
+    try:
+        state = read_state(path)
+    except InputError as error:
+        raise InputError(
+            f"{error}. It is left as it is: choose another file with -o, or pass --overwrite"
+        ) from error
+    check_same_job(path, state, job)
+    return state
+
+
+def _lock(path: Path, cleanup: ExitStack) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: no permission to write in {path.parent}")
+    cleanup.callback(Lock(path).release)
+
+
+def _prepare_files(path: Path, work: Work, state: FileState) -> None:
+    # Tiles are kept only for this very file, cut in this very way.
+    cuts = __version__, state.identifier, [(x.block, x.component, x.pieces) for x in work.tiles]
+    try:
+        with open(path, "r+b") as file:
+            reserve(file.fileno(), layout.file_bytes(work.job, len(work.samples)))
+        Scratch.prepare(
+            path, hashlib.sha256(repr(cuts).encode()).digest(), len(work.tiles), work.scratch_bytes
+        )
+    except OSError as error:
+        if error.errno in DISK_FULL:
+            raise StoppedEarly(f"too little disk space or quota for {path} ({error.strerror})") from error
+        raise
+
+
+def _plan(
+    world: World, job: Job, path: Path, resources: Resources, state: FileState | None
+) -> tuple[Work, FileState]:
+    samples = state.samples if state else job_samples(job)
+    size = layout.file_bytes(job, len(samples))
+    world.root(lambda: check_disk(path, size))
+    chosen = None if state else choose_settings(world, job, samples, resources.memory)
+    settings = chosen.settings if chosen else state.settings  # type: ignore[union-attr]
+    work = world.local(lambda: Work(job, settings, samples, resources.memory))
+    check_memory(world, work.memory)
+
+    def lay_out() -> FileState:
+        check_disk(path, size + work.scratch_bytes)
+        if chosen:
+            stopping.check()
+            layout.create(path, job, settings, samples, chosen.references)
+        current = read_state(path)
+        _prepare_files(path, work, current)
+        return current
+
+    world.say(
+        f"{'continuing' if state else 'writing'} {path} ({format_bytes(size)}): {job.operator.value} by the {job.method.value} method"
+    )
+    for block, each in zip(job.blocks, settings, strict=True):
+        world.say(f"  {block}: {len(block.channels)} channels; {each}")
+    return work, world.root(lay_out)
+
+
+def _publish(path: Path, job: Job) -> None:
+    if errors := measure_blocks(path, job):
+        layout.publish(path, job, errors)
+    if read_state(path).finished:
+        beside(path, "work").unlink(missing_ok=True)
+
+
+def run(
+    world: World, job: Job, path: Path, resources: Resources, overwrite: bool, started: float
+) -> list[MeasuredError]:
+    """The measured error of each block, once the file is finished. `started` is a time.monotonic()."""
+    make_writer = writer_class(resources.writer, world.comm)
+    with ExitStack() as cleanup:
+        world.root(lambda: _lock(path, cleanup))
+        state = world.root(lambda: _existing(path, job, overwrite))
+        if state and state.finished:
+            world.root(lambda: _publish(path, job))
+            world.say(f"{path} is already finished and is left as it is; --overwrite computes it again")
+            return state.errors
+        work, state = _plan(world, job, path, resources, state)
+        try:
+            _compute_all(world, path, work, state, make_writer, started + (resources.wall_time or np.inf))
+        except StoppedEarly as stop:
+            with suppress(Exception):  # on a full disk, say; the next run publishes
+                world.root(lambda: _publish(path, job))
+            raise StoppedEarly(f"{stop}. {path} is unfinished; the same command continues it") from stop
+        world.root(lambda: _publish(path, job))
+        world.say(f"finished {path} in {time.monotonic() - started:.1f} s")
+        return world.root(lambda: read_state(path).errors)
+
+
+def _compute_all(
+    world: World, path: Path, work: Work, state: FileState, make_writer: type[Writer], deadline: float
+) -> None:
+    with ExitStack() as cleanup:
+        # Opening is collective, so first see that every rank can reach the files.
+        scratch = world.local(lambda: Scratch(path, len(work.tiles)))
+        cleanup.callback(scratch.close)
+        writer = world.local(lambda: make_writer(path, work.job, state.places, world.comm))
+        cleanup.callback(writer.close)
+        current = _Run(world, path, work, state, writer, scratch)
+        stages = world.root(current.remaining)
+        world.say(
+            f"{sum(map(len, stages))} units on {world.size} rank{'s' * (world.size > 1)}, {writer.name} writer"
+        )
+        with Progress(current.fraction) if world.rank == 0 else nullcontext():
+            for stage in stages:
+                own = schedule(stage, world.size, work.setup_seconds)[world.rank]
+                world.each(lambda own=own: current.compute(own, deadline))  # type: ignore[misc]
+                # A new open makes a network file system show what the other nodes wrote.
+                world.each(lambda: [open(x, "rb").close() for x in (path, beside(path, "work"))])

@@ -1,0 +1,108 @@
+"""What a job will take, from the cost model and a simulation of its real schedule."""
+
+import heapq
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..accuracy.reference import job_samples
+from ..accuracy.tuning import open_settings
+from ..job import Job, Settings
+from ..storage.layout import file_bytes
+from .choice import choose_settings
+from .costs import NOMINAL_FLOPS
+from .schedule import RANK_BANDWIDTH, schedule
+from .units import Unit, Work
+from .world import World
+
+FILE_SYSTEM_BANDWIDTH = 10e9  # bytes a second, for all ranks together
+_MESSAGE_SECONDS = 20e-6  # for each level of a collective's tree
+_COLLECTIVES = 30  # in one run, each with up to 2 ms of polling
+
+
+@dataclass(frozen=True)
+class Plan:
+    work: Work
+    file_bytes: int
+    flops: float  # of dgemm on this core
+    bandwidth: float
+    planning_seconds: float  # every rank cuts the job itself
+    trial_seconds: float  # for one block
+
+    def seconds(self, ranks: int) -> float:
+        work, job = self.work, self.work.job
+        start = 0.45 + 0.6 * job.has_inner_basis + 0.1 * np.log2(ranks)
+        if job.has_inner_basis:
+            trials = self.trial_seconds * -(-len(job.blocks) // ranks)
+        else:
+            trials = self.trial_seconds
+            start += max(costs.setup_seconds for costs in work.costs) * NOMINAL_FLOPS / self.flops
+        messages = _COLLECTIVES * (2e-3 + _MESSAGE_SECONDS * np.log2(ranks)) * (ranks > 1)
+        checks = [] if open_settings(job) else work.checks
+        stages = sum(
+            self._stage_seconds(stage, ranks) for stage in work.stages(checks, work.tiles, work.rows)
+        )
+        return float(start + self.planning_seconds + trials + messages + stages + 0.02 * len(job.blocks))
+
+    def _stage_seconds(self, units: list[Unit], ranks: int) -> float:
+        """Each rank computes a unit and then moves its bytes, queueing for the shared file system."""
+        slowness, shares = NOMINAL_FLOPS / self.flops, schedule(units, ranks, self.work.setup_seconds)
+
+        def computing(rank: int, index: int) -> float:
+            unit = shares[rank][index]
+            new_block = index == 0 or shares[rank][index - 1].block != unit.block
+            return slowness * (unit.seconds + new_block * self.work.setup_seconds(unit))
+
+        events = sorted((computing(rank, 0), rank, 0) for rank, share in enumerate(shares) if share)
+        free = end = 0.0
+        while events:
+            now, rank, index = heapq.heappop(events)
+            unit = shares[rank][index]
+            free = max(free, now) + (unit.written + unit.read) / self.bandwidth
+            now = max(free, now + unit.transfer_bytes / min(RANK_BANDWIDTH, self.bandwidth))
+            end = max(end, now)
+            if index + 1 < len(shares[rank]):
+                heapq.heappush(events, (now + computing(rank, index + 1), rank, index + 1))
+        return end
+
+
+def measure_flops(n: int = 800, repeats: int = 6) -> float:
+    a, out, best = np.ones((n, n)), np.ones((n, n)), np.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        np.matmul(a, a, out=out)
+        best = min(best, time.perf_counter() - start)
+    return 2 * n**3 / best
+
+
+def _estimated_settings(job: Job, memory: float) -> tuple[list[Settings], float]:
+    """Trials are run for the lowest and the highest J only; other blocks borrow from the nearer one."""
+    if not open_settings(job):
+        return choose_settings(World(), job, job_samples(job), memory).settings, 0.0
+    highest = next(block for block in job.blocks if block.two_J == job.blocks[-1].two_J)
+    tried = tuple(dict.fromkeys((job.blocks[0], highest)))
+    start = time.perf_counter()
+    chosen = choose_settings(World(), replace(job, blocks=tried), job_samples(job), memory).settings
+    seconds = (time.perf_counter() - start) / (len(tried) if job.has_inner_basis else 1)
+    settings = []
+    for block in job.blocks:
+        source, near = min(zip(tried, chosen, strict=True), key=lambda pair: abs(pair[0].two_J - block.two_J))
+        if near.inner and job.inner.jmax is None:
+            near = replace(
+                near,
+                inner=replace(near.inner, jmax=max(1, near.inner.jmax + (block.two_J - source.two_J) // 2)),
+            )
+        settings.append(near)
+    return settings, seconds
+
+
+def make_plan(job: Job, memory: float, bandwidth: float = FILE_SYSTEM_BANDWIDTH) -> Plan:
+    samples = job_samples(job)
+    settings, trial_seconds = _estimated_settings(job, memory)
+    start = time.perf_counter()
+    work = Work(job, settings, samples, memory)
+    planning_seconds = time.perf_counter() - start
+    return Plan(
+        work, file_bytes(job, len(samples)), measure_flops(), bandwidth, planning_seconds, trial_seconds
+    )

@@ -1,0 +1,212 @@
+"""Cuts a job into work units. The cuts depend on the job and the memory limit, never on the number of ranks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, product
+
+import numpy as np
+
+from ..basis.sectors import size
+from ..errors import InputError
+from ..job import Job, Settings
+from ..storage.scratch import Piece
+from ..units import format_bytes
+from .costs import RowCosts, TileCosts, block_costs, sample_seconds
+
+# Units longer than this share of the job are cut, unless that would make them shorter than these seconds.
+_LARGEST_SHARE = 1 / 1500
+_SHORTEST_ROW, _SHORTEST_TILE = 1.0, 6.0
+_ASSEMBLY_BYTES = 100e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unit:
+    block: int
+    seconds: float
+    written: int = 0
+    read: int = 0
+
+    @property
+    def transfer_bytes(self) -> float:
+        """As the time goes: reading is about three times as fast as writing."""
+        return self.written + self.read / 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleUnit(Unit):
+    """The reference elements of all blocks at one sample."""
+
+    sample: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class TileUnit(Unit):
+    """An LS tile, for the work file. Of a symmetric operator it also gives the mirrored tile."""
+
+    index: int
+    component: int
+    pieces: tuple[Piece, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowUnit(Unit):
+    """Rows of the final matrix: computed by the direct method, or assembled from tiles."""
+
+    component: int
+    channels: tuple[int, ...]
+    ps: range
+
+
+def _cut(count: int, parts: int) -> list[range]:
+    parts = min(max(parts, 1), count)
+    return [range(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
+
+
+def _most(count: int, fits: Callable[[int], bool]) -> int:
+    return next((n for n in range(count, 1, -1) if fits(n)), 1)
+
+
+@dataclass
+class Work:
+    """All units of a job. Rows that are assembled from tiles form a second stage."""
+
+    job: Job
+    settings: Sequence[Settings]
+    samples: np.ndarray
+    memory_limit: float
+    tiles: list[TileUnit] = field(default_factory=list)
+    rows: list[RowUnit] = field(default_factory=list)
+    scratch_bytes: int = 0
+    memory: float = 0  # the most that a rank is expected to hold
+
+    def __post_init__(self) -> None:
+        job = self.job
+        self.costs = [block_costs(job, *pair) for pair in zip(job.blocks, self.settings, strict=True)]
+        self.cache_bytes = [0.0] * len(job.blocks)
+        self.checks = [
+            SampleUnit(block=-1, sample=i, seconds=sample_seconds(job, x)) for i, x in enumerate(self.samples)
+        ]
+        if (least := max(costs.least_memory for costs in self.costs)) > self.memory_limit:
+            raise InputError(
+                f"these settings need {format_bytes(least)} on each rank, and resources.memory allows "
+                f"{format_bytes(self.memory_limit)}. Raise it, or take fewer inner points or channels"
+            )
+        self._add_all(math.inf)
+        longest = _LARGEST_SHARE * sum(unit.seconds for unit in [*self.tiles, *self.rows])
+        if any(unit.seconds > max(longest, _SHORTEST_ROW) for unit in [*self.tiles, *self.rows]):
+            self._add_all(longest)
+
+    def _add_all(self, longest: float) -> None:
+        self.tiles, self.rows, self.scratch_bytes, self.memory = [], [], 0, 0
+        for block, costs in enumerate(self.costs):
+            if isinstance(costs, RowCosts):
+                used = self._add_rows(block, costs, max(longest, _SHORTEST_ROW))
+            else:
+                used = self._add_tiles(block, costs, max(3 * longest, _SHORTEST_TILE))
+                self._add_assembly(block, costs)
+            self.cache_bytes[block] = 0.9 * (self.memory_limit - used)
+            self.memory = max(self.memory, used + min(self.cache_bytes[block], costs.cacheable_bytes))
+
+    def _add_rows(self, block: int, costs: RowCosts, longest: float) -> float:
+        n_p = len(self.job.p)
+        most, used = _most(n_p, lambda n: costs.memory(n) <= self.memory_limit), 0
+        # Channels of one orbital lie together, because they share their integrals.
+        channels = sorted(enumerate(costs.block.channels), key=lambda item: (item[1].lam, item[1].l))
+        for _, group in groupby(channels, lambda item: (item[1].lam, item[1].l)):
+            members = list(group)
+            for component, terms in enumerate(self.job.components):
+                whole = costs.row_seconds(terms, members[0][1], n_p)
+                # Fewer than 64 rows would leave the permutation's vectors part empty.
+                cuts = _cut(
+                    n_p, max(math.ceil(n_p / most), min(math.ceil(whole / longest), self.job.points // 64))
+                )
+                for ps in cuts:
+                    seconds = whole if len(cuts) == 1 else costs.row_seconds(terms, members[0][1], len(ps))
+                    seconds += costs.finishing_seconds(len(ps))
+                    used, written = max(used, len(ps)), len(ps) * costs.row_bytes
+                    self.rows += [
+                        RowUnit(
+                            block=block,
+                            component=component,
+                            channels=(i,),
+                            ps=ps,
+                            seconds=seconds,
+                            written=written,
+                        )
+                        for i, _ in members
+                    ]
+        return costs.memory(used)
+
+    def _add_tiles(self, block: int, costs: TileCosts, longest: float) -> float:
+        job, layout = self.job, costs.layout
+        most, used = _most(job.points, lambda n: costs.memory(n) <= self.memory_limit), 0
+        for component, (a, bra), (b, ket) in product(
+            range(len(job.components)), enumerate(layout.bra), enumerate(layout.ket)
+        ):
+            if job.operator.symmetric and b < a:
+                continue
+            middle = costs.middle_seconds(job.components[component], bra, ket)
+            permuting = costs.permutation_seconds(bra, job.points, ket) if middle else 0
+            # Each cut computes C again, so cut for time only while the permutations outweigh it.
+            for_time = min(math.ceil((middle + permuting) / longest), int(permuting / (2 * middle + 1e-9)))
+            for points in _cut(job.points, max(math.ceil(job.points / most), for_time)):
+                count = size(bra.outer) * len(points) * size(ket.outer) * job.points * costs.item
+                pieces = [Piece(a, points, b, range(job.points), self.scratch_bytes)]
+                if job.operator.symmetric and a != b:
+                    pieces.append(Piece(b, range(job.points), a, points, self.scratch_bytes + count))
+                seconds = 1e-3 + count * len(pieces) / 3e9
+                if middle:
+                    seconds += middle + costs.permutation_seconds(bra, len(points), ket)
+                used, written = max(used, len(points)), count * len(pieces)
+                self.scratch_bytes += written
+                self.tiles.append(
+                    TileUnit(
+                        block=block,
+                        index=len(self.tiles),
+                        component=component,
+                        pieces=tuple(pieces),
+                        seconds=seconds,
+                        written=written,
+                    )
+                )
+        return costs.memory(used)
+
+    def _add_assembly(self, block: int, costs: TileCosts) -> None:
+        n_p, channels = len(self.job.p), costs.block.channels
+        room = min(
+            costs.assembling_bytes(0) + _ASSEMBLY_BYTES,
+            self.memory_limit - costs.memory(0) + costs.assembling_bytes(0),
+        )
+        cuts = _cut(n_p, math.ceil(n_p / _most(n_p, lambda n: costs.assembling_bytes(n) <= room)))
+        groups: dict[tuple[int, int, int], list[int]] = {}
+        for index, channel in enumerate(channels):
+            groups.setdefault((channel.l, channel.lam, channel.s), []).append(index)
+        for component, members, ps in product(range(len(self.job.components)), groups.values(), cuts):
+            rows = len(members) * len(ps)
+            seconds, count = (
+                costs.assembling_seconds(rows) + costs.finishing_seconds(rows),
+                rows * costs.row_bytes,
+            )
+            self.rows.append(
+                RowUnit(
+                    block=block,
+                    component=component,
+                    channels=tuple(members),
+                    ps=ps,
+                    seconds=seconds,
+                    written=count,
+                    read=int(1.3 * count),
+                )
+            )
+
+    def stages(
+        self, checks: Sequence[SampleUnit], tiles: Sequence[TileUnit], rows: Sequence[RowUnit]
+    ) -> list[list[Unit]]:
+        return [[*checks, *tiles], [*rows]] if self.tiles else [[*checks, *rows]]
+
+    def setup_seconds(self, unit: Unit) -> float:
+        """What a rank pays before its first unit of this block."""
+        if isinstance(unit, SampleUnit) or unit.read:
+            return 0.01
+        return self.costs[unit.block].setup_seconds if self.job.has_inner_basis else 0.02

@@ -1,0 +1,108 @@
+"""The one module that starts MPI. Every failure is agreed on by all ranks, so none waits for ever."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from ..errors import InputError, StoppedEarly, TnfError
+
+T = TypeVar("T")
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
+
+
+def as_failure(error: BaseException, where: str = "") -> TnfError:
+    """One line for any exception; TNF_TRACEBACK=1 shows where it arose."""
+    if os.environ.get("TNF_TRACEBACK"):
+        traceback.print_exception(error)
+    if isinstance(error, TnfError):
+        return error
+    if isinstance(error, MemoryError):
+        return TnfError(f"out of memory{where}; lower resources.memory, or ask for more")
+    if isinstance(error, OSError):
+        return TnfError(f"{error}{where}")
+    return TnfError(f"{type(error).__name__}{where}: {error} (TNF_TRACEBACK=1 shows where)")
+
+
+def launcher_rank() -> int:
+    """The rank as the launcher gave it, known without MPI."""
+    return next((int(value) for name in _RANK_VARIABLES if (value := os.environ.get(name, "")).isdigit()), 0)
+
+
+class World:
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+
+    @classmethod
+    def start(cls) -> "World":
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError, OSError):
+            world, library = cls(), "no MPI library could be loaded"
+        else:
+            world, library = cls(MPI.COMM_WORLD), "mpi4py uses " + MPI.get_vendor()[0]
+        launched = [
+            (name, int(value)) for name in _SIZE_VARIABLES if (value := os.environ.get(name, "")).isdigit()
+        ]
+        # The innermost launcher comes first: mpirun -n 1 may well run inside a larger SLURM step.
+        if world.size == 1 and launched and launched[0][1] > 1:
+            name, count = launched[0]
+            raise InputError(
+                f"the launcher started {count} processes ({name}), but each is an MPI world of its own: {library}. "
+                "Use the mpirun of that MPI; with srun add --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI. "
+                "The extra 'mpich' installs an MPI with its mpirun"
+            )
+        return world
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        if self.size == 1:
+            return [value]
+        # MPI spins while it waits, which starves working ranks that share the core.
+        request, pause = self.comm.Ibarrier(), 1e-5
+        while not request.Test():
+            time.sleep(pause := min(2 * pause, 2e-3))
+        return self.comm.allgather(value)
+
+    def each(self, action: Callable[[], T]) -> list[T]:
+        """The results of an action on every rank. If it fails on any, it fails on all."""
+        result: Any = None
+        failure = None
+        try:
+            result = action()
+        except Exception as error:
+            failure = as_failure(error, f" on rank {self.rank}" if self.size > 1 else "")
+        results, failures = zip(*self.gather((result, failure)), strict=True)
+        if raised := [error for error in failures if error]:
+            # A real failure says more than the stops that it caused.
+            raise min(
+                raised, key=lambda error: (isinstance(error, StoppedEarly), isinstance(error, Followed))
+            )
+        return list(results)
+
+    def local(self, action: Callable[[], T]) -> T:
+        """Like `each`, but a rank keeps its own result."""
+        kept: list[T] = []
+        self.each(lambda: kept.append(action()))
+        return kept[0]
+
+    def root(self, action: Callable[[], T]) -> T:
+        """The result of an action on rank 0, on every rank."""
+        results: list[Any] = self.each(lambda: action() if self.rank == 0 else None)
+        return results[0]
+
+    def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+        shares = self.each(lambda: [function(item) for item in items[self.rank :: self.size]])
+        return [shares[i % self.size][i // self.size] for i in range(len(items))]
+
+    def say(self, message: str) -> None:
+        if self.rank == 0:
+            print(message, file=sys.stderr, flush=True)
+
+
+class Followed(StoppedEarly):
+    """This rank stopped because another one did."""

@@ -1,0 +1,32 @@
+"""A request to stop, which long loops honour between their steps."""
+
+import math
+import signal
+import time
+
+from .errors import StoppedEarly
+
+_reason: str | None = None
+_deadline = math.inf
+
+
+def request(reason: str) -> None:
+    global _reason
+    _reason = _reason or reason
+
+
+def on_signals() -> None:
+    for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
+        signal.signal(number, lambda received, _: request(f"received {signal.Signals(received).name}"))
+
+
+def set_deadline(monotonic_time: float) -> None:
+    global _deadline
+    _deadline = monotonic_time
+
+
+def check() -> None:
+    if time.monotonic() > _deadline:
+        request("the wall time is used up")
+    if _reason:
+        raise StoppedEarly(_reason)

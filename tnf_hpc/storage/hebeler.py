@@ -1,0 +1,147 @@
+"""Export to the layout that NuHamil reads; docs/nuhamil.md lists its traps."""
+
+import shutil
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ..basis.channels import BlockBasis, Operator
+from ..errors import InputError, TnfError
+from ..job import Job
+from ..units import format_bytes
+from .journal import LIBRARY_VERSIONS
+from .layout import matrices_of
+from .raw import beside, put_in_place
+from .state import open_checked
+
+_CHIRAL = ("c1", "c3", "c4", "cD", "cE")
+_MESH = np.dtype([("index", "<i4"), ("mesh point", "<f8"), ("mesh weight", "<f8")])
+_CHANNEL_FIELDS = (
+    "index",
+    "L_12",
+    "S_12",
+    "J_12",
+    "T_12",
+    "l_3",
+    "2*j_3",
+    "2*J_total",
+    "PAR_total",
+    "2*T_total",
+)
+
+
+@dataclass(frozen=True)
+class Export:
+    files: list[Path]
+    head: str
+    tails: list[str]
+    missing: list[BlockBasis]  # below the highest J, which NuHamil would take as zero
+
+
+def _check(job: Job, regulated: bool) -> None:
+    p, q = job.p, job.q
+    if job.operator is Operator.V_1P:
+        raise InputError(
+            "V(1+P) is not symmetric, and NuHamil reads one triangle only; run with operator V or (1+P)V(1+P)"
+        )
+    if len(p) != len(q):
+        raise InputError(
+            f"NuHamil gives wrong results unless Np = Nq, and this file has {len(p)} p and {len(q)} q points"
+        )
+    if not np.allclose(q.array * p.points[-1], p.array * q.points[-1], rtol=1e-7, atol=0):
+        raise InputError(
+            "NuHamil gives wrong results unless the q mesh is proportional to the p mesh; "
+            "give both the same ratio of mid to max (`tnf example nuhamil`)"
+        )
+    if not (p.weights and q.weights):
+        raise InputError(
+            "the layout needs the mesh weights, and this file's grids have none; give them in the configuration"
+        )
+    if job.nonlocal_regulator and not regulated:
+        raise InputError(
+            "this file has its nonlocal regulator folded in, and NuHamil would apply one again. Run with "
+            "force.regulator.nonlocal: none, or pass --regulated and set RegulatorPower = -1 in NuHamil"
+        )
+
+
+def _tails(job: Job) -> dict[str, dict[str, float]]:
+    """The stored matrices, with their factors, that go into the file of each tail."""
+    if not job.term_names:
+        return {"total": {"matrix": 1.0}}
+    if job.term_names == _CHIRAL:
+        return {f"N2LO_{name}": {name: 1.0} for name in _CHIRAL}
+    return {"total": dict(job.force.constants)}  # NuHamil can multiply by the chiral constants only
+
+
+def _write(target: Path, job: Job, block: BlockBasis, parts: list[tuple[float, h5py.Dataset]]) -> None:
+    count, n = len(block.channels), len(job.p)
+    with h5py.File(target, "w", libver=LIBRARY_VERSIONS) as file:
+        for name, value in (("Np", n), ("Nq", n), ("Nalpha", count)):
+            file[name] = np.array([value], "<i4")
+        for name, grid in (("p mesh", job.p), ("q mesh", job.q)):
+            file[name] = np.array(
+                list(zip(range(1, n + 1), grid.points, grid.weights or (), strict=True)), _MESH
+            )
+        file["pw channels"] = np.array(
+            [
+                (i, c.l, c.s, c.j, c.t, c.lam, c.two_I, block.two_J, block.parity, block.two_T)
+                for i, c in enumerate(block.channels, 1)
+            ],
+            [(name, "<i4") for name in _CHANNEL_FIELDS],
+        )
+        matrix = file.create_dataset("matrix elements", (count, n, n) * 2, "<f4", fill_time="never")
+        # The operator is symmetric, so our rows serve as the layout's columns.
+        for channel, q in np.ndindex(count, n):
+            rows = sum(factor * dataset[channel, :, q].astype(float) for factor, dataset in parts)
+            matrix[channel, q] = np.ascontiguousarray(np.swapaxes(rows, 2, 3), "<f4")
+
+
+def export(path: Path, job: Job, folder: Path, regulated: bool, overwrite: bool) -> Export:
+    _check(job, regulated)
+    head, tails = "3NF_V" if job.operator is Operator.V else "3NF_1PV1P", _tails(job)
+    targets = {
+        (b, tail): folder
+        / f"T3_{b.two_T}/J3_{b.two_J}/PAR_{b.parity}/{head}_J3_{b.two_J}_PAR_{b.parity}_T3_{b.two_T}_{tail}.h5"
+        for b, tail in product(job.blocks, tails)
+    }
+    with open_checked(path) as file:
+        if unfinished := [str(b) for b in job.blocks if "unfinished" in file["blocks"][b.name]]:
+            raise InputError(
+                f"{path} is unfinished ({', '.join(unfinished)}), and NuHamil takes a missing file as zero; finish it first"
+            )
+        if not overwrite and (present := [target for target in targets.values() if target.exists()]):
+            raise InputError(f"{present[0]} exists; pass --overwrite to replace it")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+        if (needed := sum(4 * (len(b.channels) * job.points) ** 2 for b, _ in targets)) > shutil.disk_usage(
+            folder
+        ).free:
+            raise TnfError(f"too little disk space in {folder}: the export needs {format_bytes(needed)}")
+        try:
+            for (block, tail), target in targets.items():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                stored = matrices_of(file["blocks"][block.name])
+                _write(
+                    beside(target, "tmp"),
+                    job,
+                    block,
+                    [(factor, stored[name]) for name, factor in tails[tail].items()],
+                )
+            # Only now, since NuHamil would read half an export without complaint.
+            for target in targets.values():
+                put_in_place(beside(target, "tmp"), target)
+        finally:
+            for target in targets.values():
+                beside(target, "tmp").unlink(missing_ok=True)
+    last = job.blocks[-1]
+    every = (
+        BlockBasis(*numbers, last.jmax) for numbers in product(range(1, last.two_J + 1, 2), (1, -1), (1, 3))
+    )
+    return Export(
+        list(targets.values()), head, list(tails), [block for block in every if block not in job.blocks]
+    )

@@ -1,0 +1,172 @@
+"""Lays out a result file; docs/format.md specifies it.
+
+All matrices are contiguous and allocated at once, so ranks write raw bytes and never touch metadata.
+A matrix lies under `unfinished/` until its block is complete.
+"""
+
+import json
+import uuid
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import xxhash
+
+from ..accuracy.samples import RANGE_ENDS, MeasuredError, sample_momenta
+from ..basis.channels import BlockBasis
+from ..basis.grids import Grid
+from ..forces.tables import tabulate
+from ..job import Job, Settings
+from ..permutation.interpolation import Scheme
+from ..permutation.sides import Inner
+from ..version import __version__
+from .journal import LIBRARY_VERSIONS, transaction
+from .raw import beside, put_in_place
+
+FORMAT_VERSION = 1
+CHANNEL_TYPE = np.dtype([(name, "<i4") for name in ("l", "s", "j", "lambda", "two_I", "t")])
+UNITS = "momenta in fm^-1; matrix elements in fm^5, which hbar c = 197.3269804 MeV fm turns into MeV fm^6"
+CONVENTIONS = (
+    "Nucleon 1 is the spectator: p = (k2 - k3)/2, q = (2/3)(k1 - (k2 + k3)/2). "
+    "Channels are |(l s)j (lambda 1/2)I; J M>|(t 1/2)T M_T>, coupled in that order, s and t from nucleon 2 then 3, "
+    "with l + s + t odd, Condon-Shortley phases and no factor i^l. "
+    "States are normalised to delta(p - p')/p^2 delta(q - q')/q^2, and 1/(2 pi)^6 is included. "
+    "V is the Faddeev component that is symmetric in 2 and 3, and P = P12 P23 + P13 P23. "
+    "A matrix has the C-order axes (alpha, p, q, alpha', p', q'), bra first, with no weights folded in."
+)
+_PAGE = 4096
+
+
+def row_checksums(rows: np.ndarray) -> np.ndarray:
+    """XXH3-64 of each row's bytes with the lowest bit set, so that zero can mean 'not yet written'."""
+    return np.array([xxhash.xxh3_64_intdigest(row.data) | 1 for row in rows], "<u8")
+
+
+def matrix_shape(job: Job, block: BlockBasis) -> tuple[int, ...]:
+    return (len(block.channels), len(job.p), len(job.q)) * 2
+
+
+def matrix_names(job: Job) -> list[str]:
+    return [f"terms/{name}" for name in job.term_names] if job.term_names else ["matrix"]
+
+
+def file_bytes(job: Job, samples: int) -> int:
+    """The size to which the file is padded: its data, and a generous allowance for its metadata."""
+    size = 16 * _PAGE + 4 * len(json.dumps(job.configuration)) + 64 * (len(job.p) + len(job.q) + samples)
+    if "file" in job.configuration["force"]:
+        size += tabulate(job.force)[1].nbytes + 4 * len(tabulate(job.force)[0])
+    for block in job.blocks:
+        rows = len(block.channels) * job.points
+        size += len(job.components) * (rows * (rows * job.dtype.itemsize + 8) + 2 * _PAGE)
+        size += 8 * samples * len(block.channels) ** 2 + 24 * len(block.channels) + 8 * _PAGE
+    return -(-size // _PAGE) * _PAGE
+
+
+def settings_to_json(settings: Settings) -> str:
+    """In the keys of a configuration's `inner` section."""
+    record: dict[str, object] = {"chebyshev": settings.chebyshev} if settings.chebyshev else {}
+    if inner := settings.inner:
+        p, q = inner.p.record(), inner.q.record()
+        record |= {"jmax": inner.jmax, "p": p, "q": q, "nx": inner.nx, "interpolation": inner.scheme.value}
+    return json.dumps(record)
+
+
+def settings_from_json(text: str) -> Settings:
+    record, inner = json.loads(text), None
+    if "jmax" in record:
+        p, q = Grid.from_record(record["p"]), Grid.from_record(record["q"])
+        inner = Inner(record["jmax"], p, q, record["nx"], Scheme(record["interpolation"]))
+    return Settings(inner, record.get("chebyshev"))
+
+
+def _reserve_matrix(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    group.create_dataset(name, shape, dtype.newbyteorder("<"), dcpl=properties, fill_time="never")
+
+
+def create(
+    path: Path,
+    job: Job,
+    settings: Sequence[Settings],
+    samples: np.ndarray,
+    references: Sequence[np.ndarray] | None,
+) -> None:
+    """An unfinished file, which takes the place of any other at `path` in one step."""
+    temporary = beside(path, "tmp")
+    options = {"alignment_threshold": _PAGE, "alignment_interval": _PAGE, "locking": False}
+    with h5py.File(temporary, "w", libver=LIBRARY_VERSIONS, **options) as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION,
+            program="tnf-hpc",
+            program_version=__version__,
+            operator=job.operator.value,
+            units=UNITS,
+            conventions=CONVENTIONS,
+            configuration=json.dumps(job.configuration),
+            identifier=uuid.uuid4().hex,
+            finished=0,
+        )
+        for name, grid in (("p", job.p), ("q", job.q)):
+            file[f"grids/{name}"] = grid.array
+            if grid.weights:
+                file[f"grids/{name}_weights"] = grid.weights
+        file["check/samples"] = samples
+        file["check/momenta"] = sample_momenta(job.p, job.q, samples)
+        file["check/range_ends"] = RANGE_ENDS
+        if "file" in job.configuration["force"]:
+            terms, file["force/radial"] = tabulate(job.force)
+            file["force"].attrs["terms"] = terms
+        for index, block in enumerate(job.blocks):
+            count, group = len(block.channels), file.create_group(f"blocks/{block.name}")
+            group.attrs.update(two_J=block.two_J, parity=block.parity, two_T=block.two_T, finished=0)
+            group.attrs["inner"] = settings_to_json(settings[index])
+            group["channels"] = np.array([astuple(channel) for channel in block.channels], CHANNEL_TYPE)
+            group["checksums"] = np.zeros((len(job.components), count, len(job.p), len(job.q)), "<u8")
+            group["reference"] = (
+                references[index] if references else np.full((len(samples), count, count), np.nan)
+            )
+            for name in matrix_names(job):
+                _reserve_matrix(group, f"unfinished/{name}", matrix_shape(job, block), job.dtype)
+    put_in_place(temporary, path)
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the parts of a block lie, as byte offsets."""
+
+    matrices: tuple[int, ...]
+    checksums: int
+    reference: int
+    published: bool
+
+
+def matrices_of(group: h5py.Group) -> dict[str, h5py.Dataset]:
+    """A block's matrices in the order of its checksums: `matrix`, or the terms by their sorted names."""
+    holder = group.get("unfinished", group)
+    return {"matrix": holder["matrix"]} if "matrix" in holder else dict(sorted(holder["terms"].items()))
+
+
+def place(group: h5py.Group) -> Place:
+    matrices = tuple(dataset.id.get_offset() for dataset in matrices_of(group).values())
+    return Place(
+        matrices,
+        group["checksums"].id.get_offset(),
+        group["reference"].id.get_offset(),
+        "unfinished" not in group,
+    )
+
+
+def publish(path: Path, job: Job, errors: dict[BlockBasis, MeasuredError]) -> None:
+    """Gives complete blocks their errors, and their matrices the names that readers look for."""
+    with transaction(path) as file:
+        for block, error in errors.items():
+            group = file["blocks"][block.name]
+            name = "terms" if job.term_names else "matrix"
+            group.move(f"unfinished/{name}", name)
+            del group["unfinished"]
+            group.attrs.update(error=error.total, error_by_range=error.by_range)
+            group.attrs.modify("finished", 1)
+        file.attrs.modify("finished", int(all(group.attrs["finished"] for group in file["blocks"].values())))

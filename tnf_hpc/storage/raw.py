@@ -1,0 +1,73 @@
+"""Whole reads and writes at byte offsets."""
+
+import ctypes
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import TnfError
+
+# Linux and many MPI libraries cut or fail a single transfer above 2 GB.
+LARGEST_TRANSFER = 1 << 30
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+
+
+def transfers(offset: int, values: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """The bytes of a contiguous array in pieces that are safe to move, each with its offset."""
+    assert values.flags.c_contiguous
+    data = values.reshape(-1).view(np.uint8)
+    for start in range(0, len(data), LARGEST_TRANSFER):
+        yield offset + start, data[start : start + LARGEST_TRANSFER]
+
+
+def write_at(descriptor: int, offset: int, values: np.ndarray) -> None:
+    for start, data in transfers(offset, values):
+        done = 0
+        while done < len(data):
+            done += os.pwrite(descriptor, data[done:].data, start + done)
+
+
+def read_at(descriptor: int, offset: int, out: np.ndarray) -> np.ndarray:
+    for start, data in transfers(offset, out):
+        done = 0
+        while done < len(data):
+            count = os.preadv(descriptor, [data[done:].data], start + done)
+            if not count:
+                raise TnfError("a file of this job was cut short while it ran")
+            done += count
+    return out
+
+
+def reserve(descriptor: int, size: int) -> None:
+    """Takes the disk space now where the file system can, so that it does not run out hours later."""
+    if os.fstat(descriptor).st_size < size:
+        os.ftruncate(descriptor, size)
+    if sys.platform == "linux":
+        # Unlike posix_fallocate, this does not fall back on writing every block.
+        fallocate = ctypes.CDLL(None, use_errno=True).fallocate
+        failed = fallocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size))
+        if failed and (code := ctypes.get_errno()) in DISK_FULL:
+            raise OSError(code, os.strerror(code))
+
+
+def put_in_place(temporary: Path, path: Path) -> None:
+    """Renames a file so that, even after a power cut, `path` is either all of it or what it was."""
+    sync(temporary)
+    temporary.replace(path)
+    sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f"{path.name}.{suffix}")
