@@ -104,11 +104,7 @@ class Job:
     def damping(self) -> np.ndarray:
         """The nonlocal regulator with axes (p, q). It commutes with P, so it multiplies the finished matrix."""
         regulator = self.nonlocal_regulator
-        return (
-            regulator.on_grid(self.p.array, self.q.array)
-            if regulator
-            else np.ones((len(self.p), len(self.q)))
-        )
+        return regulator.on_grid(self.p.array, self.q.array) if regulator else np.ones((len(self.p), len(self.q)))
 
     @property
     def has_inner_basis(self) -> bool:

@@ -31,9 +31,7 @@ class ForceOperator(LinearOperator):
     def __init__(self, job: Job, block: BlockBasis, inner: Inner, terms: Component) -> None:
         self.channels, self.p, self.q = block.channels, job.p.array, job.q.array
         self._job = job
-        self._chain = (
-            Chain.on_grid(terms, block, job.operator, job.p, job.q, inner) if terms else np.zeros_like
-        )
+        self._chain = Chain.on_grid(terms, block, job.operator, job.p, job.q, inner) if terms else np.zeros_like
         super().__init__(np.dtype(np.float64), (len(block.channels) * job.points,) * 2)
 
     def _matvec(self, vector: np.ndarray) -> np.ndarray:
@@ -51,9 +49,7 @@ class ForceOperator(LinearOperator):
         """Like `Block.apply`: with the measure p′² dp′ q′² dq′, and axes (channel, p, q)."""
         shape = len(self.channels), len(self.p), len(self.q)
         if np.shape(psi) != shape:
-            raise InputError(
-                f"psi has the shape {np.shape(psi)}; this operator takes (channel, p, q) = {shape}"
-            )
+            raise InputError(f"psi has the shape {np.shape(psi)}; this operator takes (channel, p, q) = {shape}")
         return self._matvec(np.asarray(psi) * measure(self._job.p, self._job.q)).reshape(shape)
 
 

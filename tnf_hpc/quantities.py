@@ -17,9 +17,7 @@ _LOOKALIKES = str.maketrans(
 
 def plain(text: object) -> str:
     """Lower case, with typographic signs as their ASCII twins."""
-    return (
-        unicodedata.normalize("NFKC", str(text)).lower().translate(_LOOKALIKES).strip().strip('"“”‘').strip()
-    )
+    return unicodedata.normalize("NFKC", str(text)).lower().translate(_LOOKALIKES).strip().strip('"“”‘').strip()
 
 
 def shown(text: object) -> str:
@@ -53,9 +51,7 @@ def bounded(text: object, low: float, high: float) -> float:
 
 def integer(text: object, low: int, high: int) -> int:
     if (value := bounded(text, low, high)) != int(value):
-        raise InputError(
-            f"{shown(text)} is not a whole number; use {math.floor(value)} or {math.ceil(value)}"
-        )
+        raise InputError(f"{shown(text)} is not a whole number; use {math.floor(value)} or {math.ceil(value)}")
     return int(value)
 
 
@@ -124,16 +120,16 @@ def cutoff(text: object, hbarc: float, m_pi: float | None) -> float:
 
 def byte_count(text: object) -> float:
     units = {f"{prefix}B": 1000.0**power for power, prefix in enumerate("MGT", 2)}
-    units |= {
-        prefix + suffix: 1024.0**power for power, prefix in enumerate("MGT", 2) for suffix in ("iB", "")
-    }
+    units |= {prefix + suffix: 1024.0**power for power, prefix in enumerate("MGT", 2) for suffix in ("iB", "")}
     return with_unit(text, units, "2 GB")
 
 
 def duration(text: object) -> float:
     """Seconds, from '90 s', '30 min', '12 h', '2 d' or SLURM's [D-]HH:MM:SS."""
     if clock := re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,4}):(\d\d):(\d\d)", plain(text)):
-        text = f"{sum(int(part or 0) * size for part, size in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))} s"
+        text = (
+            f"{sum(int(part or 0) * size for part, size in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))} s"
+        )
     names = {1: "s sec seconds", 60: "min minutes", 3600: "h hour hours", 86400: "d day days"}
     return with_unit(
         text, {name: size for size, words in names.items() for name in words.split()}, "30 min or 12:00:00"

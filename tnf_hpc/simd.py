@@ -110,9 +110,7 @@ def lane_sum(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         element = args[0].type.element
         name = f"llvm.vector.reduce.fadd.v{vector.count}f{vector.dtype.bitwidth}"
-        reduce = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(element, [element, args[0].type]), name
-        )
+        reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(element, [element, args[0].type]), name)
         return builder.call(reduce, [ir.Constant(element, 0.0), args[0]], fastmath=("reassoc", "nsz"))
 
     return vector.dtype(vector), generate
@@ -149,9 +147,7 @@ def add_outer(_: Any, array: Any, index: Any, vector: Any, sums: Any) -> Any:
         for m in range(len(sums)):
             address = builder.gep(builder.bitcast(first, element), [cgutils.intp_t(m)])
             factor = _broadcast(builder, builder.bitcast(address, first.type), vector.count)
-            result = builder.insert_value(
-                result, _fma(builder, factor, args[2], builder.extract_value(result, m)), m
-            )
+            result = builder.insert_value(result, _fma(builder, factor, args[2], builder.extract_value(result, m)), m)
         return result
 
     return sums(array, index, vector, sums), generate

@@ -16,9 +16,7 @@ def draw_samples(p: Grid, q: Grid, count: int, seed: int = 0) -> np.ndarray:
     Every other one lies next to the diagonal, where the elements at high momenta are largest.
     """
     random = np.random.default_rng(seed)
-    limits = sorted(
-        {tuple(int(np.searchsorted(grid.array, end, "right")) for grid in (p, q)) for end in RANGE_ENDS}
-    )
+    limits = sorted({tuple(int(np.searchsorted(grid.array, end, "right")) for grid in (p, q)) for end in RANGE_ENDS})
     limits = [limit for limit in limits if min(limit) > 0]
     samples: dict[tuple[int, ...], None] = {}
     for attempt in range(50 * count):
@@ -63,11 +61,7 @@ class MeasuredError:
         return cls(float(np.sqrt(squares.sum() / (norms.sum() or 1.0))), by_range)
 
     def ranges(self) -> dict[str, float]:
-        return {
-            label: error
-            for label, error in zip(range_labels(), self.by_range, strict=True)
-            if not np.isnan(error)
-        }
+        return {label: error for label, error in zip(range_labels(), self.by_range, strict=True) if not np.isnan(error)}
 
     def __str__(self) -> str:
         parts = ", ".join(f"{label}: {error:.1e}" for label, error in self.ranges().items())

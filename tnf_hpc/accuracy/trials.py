@@ -14,16 +14,12 @@ _DOUBLE = np.dtype(np.float64)
 _TRIAL_ROWS = 4
 
 
-def trial_error(
-    job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, reference: np.ndarray
-) -> float:
+def trial_error(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, reference: np.ndarray) -> float:
     squares = (_by_rows if settings.chebyshev else _by_chain)(job, block, settings, samples, reference)
     return float(np.sqrt(squares / ((reference**2).sum() or 1.0)))
 
 
-def _by_chain(
-    job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, reference: np.ndarray
-) -> float:
+def _by_chain(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, reference: np.ndarray) -> float:
     """For a vector v of random signs, |D v|² is on average the squared Frobenius norm of D."""
     from ..recoupling.chain import Chain
 
@@ -40,14 +36,10 @@ def _by_chain(
     return squares
 
 
-def _by_rows(
-    job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, reference: np.ndarray
-) -> float:
+def _by_rows(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, reference: np.ndarray) -> float:
     """The largest row counts for itself, and rows spread over the other sizes stand for the rest."""
     assert settings.chebyshev
-    distinct = [
-        np.unique(momenta, return_inverse=True) for momenta in sample_momenta(job.p, job.q, samples).T
-    ]
+    distinct = [np.unique(momenta, return_inverse=True) for momenta in sample_momenta(job.p, job.q, samples).T]
     chosen, (p, q, p_ket, q_ket) = zip(*distinct, strict=True)
     grids = job.p, job.q
     tables = Tables(

@@ -20,6 +20,7 @@ _CHEBYSHEV = (12, 16, 20, 24, 28, 34, 40, 48, 56, 68, 84, 104, 128)
 _TOP = len(_POINTS) - 1
 # Trial errors are estimates, so they must lie below the tolerance by this factor.
 MARGIN = 0.55
+_WORTH_TRIMMING = 10.0  # seconds; for a shorter block, more trials would cost more than they could save
 
 
 class Levels(NamedTuple):
@@ -50,8 +51,7 @@ def settings_at(job: Job, block: BlockBasis, levels: Levels) -> Settings:
     request, inner = job.inner, None
     if job.has_inner_basis:
         p, q = (
-            grid.grid(_POINTS[levels.points], end)
-            for grid, end in zip((request.p, request.q), job.reach, strict=True)
+            grid.grid(_POINTS[levels.points], end) for grid, end in zip((request.p, request.q), job.reach, strict=True)
         )
         jmax = request.jmax
         if jmax is None:
@@ -60,9 +60,7 @@ def settings_at(job: Job, block: BlockBasis, levels: Levels) -> Settings:
                 jmax = max(jmax, block.jmax)
         # The angular integrals converge well before the partial waves and the grids do.
         inner = Inner(jmax, p, q, request.nx or 4 + max(jmax, 5 * max(len(p), len(q)) // 8), request.scheme)
-    return Settings(
-        inner, (request.chebyshev or _CHEBYSHEV[levels.chebyshev]) if job.method is Method.DIRECT else None
-    )
+    return Settings(inner, (request.chebyshev or _CHEBYSHEV[levels.chebyshev]) if job.method is Method.DIRECT else None)
 
 
 def first_guess(job: Job) -> Levels:
@@ -74,14 +72,16 @@ def first_guess(job: Job) -> Levels:
 
 
 def choose(
-    job: Job, block: BlockBasis, trial: Callable[[Settings], float], fits: Callable[[Settings], bool]
+    job: Job,
+    block: BlockBasis,
+    trial: Callable[[Settings], float],
+    fits: Callable[[Settings], bool],
+    seconds: Callable[[Settings], float],
 ) -> Choice:
     names, levels = open_settings(job), first_guess(job)
 
     def moved(levels: Levels, step: int, which: list[str]) -> Levels:
-        return levels._replace(
-            **{name: int(np.clip(getattr(levels, name) + step, 0, _TOP)) for name in which}
-        )
+        return levels._replace(**{name: int(np.clip(getattr(levels, name) + step, 0, _TOP)) for name in which})
 
     def settings(levels: Levels) -> Settings:
         return settings_at(job, block, levels)
@@ -109,8 +109,7 @@ def choose(
             break
         levels = possible[0]
         climbed.append(levels)
-    # V by the direct method is so cheap that another trial would cost more than it could save.
-    for name in names if job.has_inner_basis else []:
+    for name in names if job.has_inner_basis and seconds(settings(levels)) > _WORTH_TRIMMING else []:
         while (lower := moved(levels, -1, [name])) != levels and error(lower) <= target:
             levels = lower
     return Choice(settings(levels), error(levels), limited)

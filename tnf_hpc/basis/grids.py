@@ -55,9 +55,7 @@ class Grid:
             raise InputError("a mesh must be a list of finite momenta, none of them negative")
         if weights is not None and np.shape(weights) != values.shape:
             raise InputError(f"a mesh of {len(values)} points needs as many weights")
-        return cls(
-            tuple(values.tolist()), None if weights is None else tuple(np.asarray(weights, float).tolist())
-        )
+        return cls(tuple(values.tolist()), None if weights is None else tuple(np.asarray(weights, float).tolist()))
 
     def __len__(self) -> int:
         return len(self.points)

@@ -1,6 +1,6 @@
 """LS-coupled channels |(l λ)L (s ½)S; J⟩, in which a permutation is diagonal in L and S."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -37,16 +37,14 @@ def size(sectors: Sequence[Sector]) -> int:
     return sum(map(len, sectors))
 
 
-def spans(sectors: Sequence[Sector]) -> list[slice]:
+def spans(sectors: Sequence[Sized]) -> list[slice]:
     """Where each sector lies when their channels are listed one after another."""
     ends = np.cumsum([len(sector) for sector in sectors])
     return [slice(int(end) - len(sector), int(end)) for sector, end in zip(sectors, ends, strict=True)]
 
 
 def all_orbitals(L: int, parity: int, lmax: int) -> tuple[Orbital, ...]:
-    return tuple(
-        (l, lam) for l in range(lmax + 1) for lam in triangle(l, L) if parity_sign(l + lam) == parity
-    )
+    return tuple((l, lam) for l in range(lmax + 1) for lam in triangle(l, L) if parity_sign(l + lam) == parity)
 
 
 def _restricted(sector: Sector, keep: Sequence[bool]) -> Sector:
@@ -90,8 +88,6 @@ def jj_from_ls(block: BlockBasis, sectors: tuple[Sector, ...]) -> np.ndarray:
 def outer_sectors(block: BlockBasis) -> tuple[Sector, ...]:
     """The LS channels that the block's jj channels are made of."""
     candidates = antisymmetric_sectors(block, block.lmax)
-    used = jj_from_ls(block, candidates).any(axis=0)
-    sectors = (
-        _restricted(x, list(used[span])) for x, span in zip(candidates, spans(candidates), strict=True)
-    )
+    used = np.count_nonzero(jj_from_ls(block, candidates), axis=0) > 0
+    sectors = (_restricted(x, list(used[span])) for x, span in zip(candidates, spans(candidates), strict=True))
     return tuple(filter(len, sectors))

@@ -20,13 +20,9 @@ def main(arguments: Namespace) -> None:
     print(f"  j3max_initial_3nf = {job.blocks[-1].two_J}")
     print('  Regulator = "NonLocal"')
     if regulator := job.nonlocal_regulator:
-        print(
-            f"  RegulatorPower = -1  ! {regulator.cutoff * HBARC:.1f} MeV, power {regulator.power}, is folded in"
-        )
+        print(f"  RegulatorPower = -1  ! {regulator.cutoff * HBARC:.1f} MeV, power {regulator.power}, is folded in")
     else:
-        print(
-            "  lambda_3nf_nonlocal, RegulatorPower: your nonlocal regulator, or RegulatorPower = -1 for none"
-        )
+        print("  lambda_3nf_nonlocal, RegulatorPower: your nonlocal regulator, or RegulatorPower = -1 for none")
     if len(result.tails) > 1:
         print(f"  LECs = {', '.join(f'{job.force.constants[name]:.10g}' for name in job.term_names or ())}")
     if result.missing:

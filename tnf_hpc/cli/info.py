@@ -60,9 +60,7 @@ def main(arguments: Namespace) -> None:
         )
         print(f"force {json.dumps(configuration['force'])}")
         for name in "pq":
-            print(
-                f"{name}: {len(grids[name])} points from {grids[name][0]:.4g} to {grids[name][-1]:.4g} fm^-1"
-            )
+            print(f"{name}: {len(grids[name])} points from {grids[name][0]:.4g} to {grids[name][-1]:.4g} fm^-1")
         for group, block in zip(groups, blocks, strict=True):
             print(
                 f"{block['name']}: {len(block['channels'])} channels; {', '.join(block['matrices'])}; {settings_from_json(group.attrs['inner'])}"

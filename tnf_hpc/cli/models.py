@@ -26,14 +26,10 @@ def main(arguments: Namespace) -> None:
         for values in (model.constants, model.parameters):
             print(
                 "   ",
-                ", ".join(
-                    f"{key} = {'(yours)' if x is None else format(x, '.10g')}" for key, x in values.items()
-                ),
+                ", ".join(f"{key} = {'(yours)' if x is None else format(x, '.10g')}" for key, x in values.items()),
             )
         if model.cutoff:
             print(f"    cutoff {model.cutoff}")
         for kind, (cutoff, power) in model.regulators.items():
             print(f"    {kind} regulator {cutoff}, power {power}")
-    print(
-        "Masses, f_pi and lambda_chi are in MeV, and hbarc in MeV fm. force.constants overrides any of these."
-    )
+    print("Masses, f_pi and lambda_chi are in MeV, and hbarc in MeV fm. force.constants overrides any of these.")

@@ -20,8 +20,8 @@ def main(arguments: Namespace) -> None:
     configuration = load(arguments.config, arguments.set)
     for message in configuration.warnings:
         warn(message)
-    job, plan = configuration.job, make_plan(configuration.job, configuration.resources.memory, bandwidth)
-    work, seconds, alone = plan.work, plan.seconds(ranks), plan.seconds(1)
+    job, plan = configuration.job, make_plan(configuration.job, configuration.resources.memory, ranks, bandwidth)
+    work, seconds, alone = plan.work, plan.seconds, plan.on_one_rank().seconds
     units, efficiency = len(work.tiles) + len(work.rows), alone / (ranks * seconds)
     if arguments.json:
         print_json(

@@ -35,9 +35,7 @@ def _heat_map(axes: Any, points: np.ndarray, values: np.ndarray, name: str, titl
 def _draw_pair(figure: Any, block: Block, bra: int, ket: int) -> None:
     values, p, q = block.pair(bra, ket), block.p, block.q
     i, k, i_ket, k_ket = np.unravel_index(abs(values).argmax(), values.shape)
-    figure.suptitle(
-        f"⟨{bra}: {block.channels[bra]}| … |{ket}: {block.channels[ket]}⟩, through its largest element"
-    )
+    figure.suptitle(f"⟨{bra}: {block.channels[bra]}| … |{ket}: {block.channels[ket]}⟩, through its largest element")
     in_p, in_q, cuts = figure.subplots(1, 3)
     _heat_map(in_p, p, values[:, k, :, k_ket], "p", f"q = {q[k]:.2g}, q′ = {q[k_ket]:.2g} fm⁻¹")
     _heat_map(in_q, q, values[i, :, i_ket], "q", f"p = {p[i]:.2g}, p′ = {p[i_ket]:.2g} fm⁻¹")
@@ -63,13 +61,8 @@ def _draw_overview(figure: Any, norms: np.ndarray, error: MeasuredError, toleran
     for axis in (left.xaxis, left.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
     figure.colorbar(image, ax=left, label="Frobenius norm (fm⁵)", extend="min")
-    ranges = {
-        label.replace("<=", "≤"): max(x, 1e-16)
-        for label, x in (error.ranges() | {"all": error.total}).items()
-    }
-    bars = right.bar(
-        list(ranges), list(ranges.values()), log=True, color=["0.65"] * (len(ranges) - 1) + ["C0"]
-    )
+    ranges = {label.replace("<=", "≤"): max(x, 1e-16) for label, x in (error.ranges() | {"all": error.total}).items()}
+    bars = right.bar(list(ranges), list(ranges.values()), log=True, color=["0.65"] * (len(ranges) - 1) + ["C0"])
     right.bar_label(bars, fmt="%.1e")
     right.axhline(tolerance, color="C3", linestyle="--", label="tolerance, for all samples together")
     right.set_ylim(min(*ranges.values(), tolerance) / 10, max(*ranges.values(), tolerance) * 10)
@@ -90,13 +83,9 @@ def main(arguments: Namespace) -> None:
             raise InputError(f"-o: {arguments.output} has no image ending; use .png, .pdf or .svg")
         if not arguments.output.parent.is_dir():
             raise InputError(f"-o: the folder {arguments.output.parent} does not exist")
-        J, parity, T = (
-            option("--block", fields, arguments.block, 3, "1/2,+,1/2") if arguments.block else file.blocks[0]
-        )
+        J, parity, T = option("--block", fields, arguments.block, 3, "1/2,+,1/2") if arguments.block else file.blocks[0]
         block = file.block(J, parity, T)
-        basis = select_block(
-            [BlockBasis(int(2 * a), b, int(2 * c), 0) for a, b, c in file.blocks], J, parity, T, ""
-        )
+        basis = select_block([BlockBasis(int(2 * a), b, int(2 * c), 0) for a, b, c in file.blocks], J, parity, T, "")
         last = len(block.channels) - 1
         pairs = [
             [option("--pair", integer, x, 0, last) for x in option("--pair", fields, text, 2, "0,3")]
@@ -113,7 +102,5 @@ def main(arguments: Namespace) -> None:
         for row, (bra, ket) in zip(rows, pairs or largest, strict=True):
             _draw_pair(row, block, bra, ket)
         with open_checked(arguments.file) as raw:
-            _draw_overview(
-                overview, norms, stored_error(raw["blocks"][basis.name]), file.configuration["tolerance"]
-            )
+            _draw_overview(overview, norms, stored_error(raw["blocks"][basis.name]), file.configuration["tolerance"])
     figure.savefig(arguments.output, dpi=90)

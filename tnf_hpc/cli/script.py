@@ -65,8 +65,8 @@ def main(arguments: Namespace) -> None:
     configuration = load(arguments.config, arguments.set)
     for message in configuration.warnings:
         warn(message)
-    plan = make_plan(configuration.job, configuration.resources.memory)
-    seconds = plan.seconds(ranks)
+    plan = make_plan(configuration.job, configuration.resources.memory, ranks)
+    seconds = plan.seconds
     directives = {
         "job-name": "tnf-" + re.sub(r"[^\w.-]", "_", arguments.config.stem, flags=re.ASCII)[:40],
         "nodes": nodes,

@@ -58,9 +58,7 @@ def _force(arguments: Namespace, files: ExitStack) -> three_body.ThreeBodyForce 
         constants[name.strip()] = option(f"--constant {name}", number, value)
     if path is None:
         if constants or arguments.set or arguments.nonlocal_regulator:
-            raise InputError(
-                "--constant, --set and --nonlocal-regulator change a three-nucleon force; give its FILE"
-            )
+            raise InputError("--constant, --set and --nonlocal-regulator change a three-nucleon force; give its FILE")
         return None
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
         assignments = [
@@ -75,9 +73,7 @@ def _force(arguments: Namespace, files: ExitStack) -> three_body.ThreeBodyForce 
         for message in configuration.warnings:
             warn(message)
         force = three_body.from_job(configuration.job, str(path), configuration.resources.memory)
-        return replace(
-            force, jmax=max(force.jmax, option("--jmax", integer, arguments.jmax or 0, 0, MAX_JMAX))
-        )
+        return replace(force, jmax=max(force.jmax, option("--jmax", integer, arguments.jmax or 0, 0, MAX_JMAX)))
     if arguments.set:
         raise InputError("--set changes a configuration (.yaml); for a result file use --constant")
     return three_body.from_file(
@@ -141,9 +137,7 @@ def main(arguments: Namespace) -> None:
     if arguments.save:
         _save(arguments.save, triton, record)
     if abs(triton.hamiltonian - triton.energy) > 0.02:
-        warn(
-            f"<H> differs from the eigenvalue by {triton.hamiltonian - triton.energy:.3f} MeV; try a finer --mesh"
-        )
+        warn(f"<H> differs from the eigenvalue by {triton.hamiltonian - triton.energy:.3f} MeV; try a finer --mesh")
     if arguments.json:
         print_json(record)
         return

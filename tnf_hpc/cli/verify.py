@@ -46,9 +46,7 @@ def main(arguments: Namespace) -> None:
     for verdict in verdicts:
         if verdict.error:
             if not arguments.json:
-                print(
-                    f"{verdict.block}: {'FAILED' if verdict.problems else 'checksums ok'}; error {verdict.error}"
-                )
+                print(f"{verdict.block}: {'FAILED' if verdict.problems else 'checksums ok'}; error {verdict.error}")
             warn_if_missed(verdict.block, verdict.error.total, job.tolerance)
     if problems:
         raise TnfError(f"{arguments.file} fails verification: {'; '.join(problems[:5])}")

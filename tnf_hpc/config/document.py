@@ -148,15 +148,9 @@ def parse(text: str, where: Callable[[int], str], folder: Path) -> Node:
         mark = getattr(error, "problem_mark", None)
         line = mark.line + 1 if mark else text.encode()[: getattr(error, "position", 0)].count(b"\n") + 1
         content = [*text.split("\n"), ""][min(line - 1, text.count("\n") + 1)]
-        advice = (
-            "indent with spaces, not tabs"
-            if "\t" in content
-            else "check the indentation, colons and brackets"
-        )
+        advice = "indent with spaces, not tabs" if "\t" in content else "check the indentation, colons and brackets"
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
-        raise InputError(
-            f"{where(line)}: not valid YAML at {shown(content.strip())} ({problem}); {advice}"
-        ) from error
+        raise InputError(f"{where(line)}: not valid YAML at {shown(content.strip())} ({problem}); {advice}") from error
     if len(documents) > 1:
         documents[1].fail("a second YAML document starts here; remove the '---' above it")
     return documents[0] if documents else Node(None, where(1), folder)

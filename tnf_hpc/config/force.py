@@ -63,9 +63,7 @@ def _users_force(file: Node, function: str) -> Force:
         file.fail(f"{path}: {error}")
     except (Exception, SystemExit) as error:
         lines = [
-            f":{frame.lineno}"
-            for frame in traceback.extract_tb(error.__traceback__)
-            if frame.filename == str(path)
+            f":{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
         ]
         file.fail(f"{path}{''.join(lines[-1:])} raised {type(error).__name__}: {error}")
     return force
@@ -74,11 +72,7 @@ def _users_force(file: Node, function: str) -> Force:
 def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForce:
     """`tables` is what a result file holds of a user's force, and takes the place of their code."""
     keys = node.section(_KEYS, () if "file" in node.section(_KEYS) else ["model"])
-    name = (
-        keys["model"].parse(one_of, {name: name for name in MODELS} | _ALIASES)
-        if "model" in keys
-        else "custom"
-    )
+    name = keys["model"].parse(one_of, {name: name for name in MODELS} | _ALIASES) if "model" in keys else "custom"
     if (name == "custom") != ("file" in keys) or ("function" in keys and name != "custom"):
         keys["model"].fail(
             "a force of your own has 'model: custom' and a 'file'; a built-in one has no file or function"
@@ -97,8 +91,7 @@ def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForc
 
     given = overrides.section([*model.constants, *model.parameters])
     parameters = {
-        key: given[key].parse(bounded, 1e-3, 1e5) if key in given else x
-        for key, x in model.parameters.items()
+        key: given[key].parse(bounded, 1e-3, 1e5) if key in given else x for key, x in model.parameters.items()
     }
     constants = {
         key: given[key].parse(bounded, -_LARGEST, _LARGEST) if key in given else float(x or 0)
@@ -110,9 +103,7 @@ def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForc
             f"all constants are zero or unset, so there is no force; give {', '.join(constants)}, or a named set"
         )
     warnings = (
-        [f"force.constants: {', '.join(unset)} not given, and taken as zero"]
-        if unset and not split_terms
-        else []
+        [f"force.constants: {', '.join(unset)} not given, and taken as zero"] if unset and not split_terms else []
     )
     record["constants"] = constants | parameters
 

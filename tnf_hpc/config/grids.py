@@ -40,22 +40,16 @@ def _request(node: Node, fewest: int, most: int) -> GridRequest:
         node.fail(f"mixes {', '.join(keys)}; give either n, max and mid, or points and weights, or file")
     if "file" in keys:
         if not (path := keys["file"].path()).is_file():
-            keys["file"].fail(
-                f"there is no file {path}; a relative name starts at the configuration's folder"
-            )
+            keys["file"].fail(f"there is no file {path}; a relative name starts at the configuration's folder")
         return GridRequest(explicit=_listed(node, *read_mesh(path, keys["file"].key), fewest, most))
     if keys.keys() & {"points", "weights"}:
         points = node.section(_KEYS, ["points"])["points"].items()
         return GridRequest(
-            explicit=_listed(
-                node, points, keys["weights"].items() if "weights" in keys else None, fewest, most
-            )
+            explicit=_listed(node, points, keys["weights"].items() if "weights" in keys else None, fewest, most)
         )
     end, mid = (_momentum(keys[name], 1e-3) if name in keys else None for name in ("max", "mid"))
     if end and mid and mid >= end:
-        keys["mid"].fail(
-            f"{mid:g} is not below max = {end:g}; half of the points lie below mid, so try {end / 3:.2g}"
-        )
+        keys["mid"].fail(f"{mid:g} is not below max = {end:g}; half of the points lie below mid, so try {end / 3:.2g}")
     return GridRequest(keys["n"].parse(integer, fewest, most) if "n" in keys else None, end, mid)
 
 
@@ -89,10 +83,7 @@ def describe_inner(request: InnerRequest) -> dict[str, Any]:
     def given(**values: Any) -> dict[str, Any]:
         return {name: value for name, value in values.items() if value not in (None, {})}
 
-    p, q = (
-        x.explicit.record() if x.explicit else given(n=x.n, max=x.max, mid=x.mid)
-        for x in (request.p, request.q)
-    )
+    p, q = (x.explicit.record() if x.explicit else given(n=x.n, max=x.max, mid=x.mid) for x in (request.p, request.q))
     return given(
         jmax=request.jmax,
         p=p,

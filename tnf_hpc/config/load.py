@@ -67,9 +67,7 @@ def _basis(node: Node) -> tuple[tuple[BlockBasis, ...], dict[str, Any]]:
         )
 
     two_Js = _half_integers(keys["J"], MAX_TWO_J)
-    parities = (
-        [1, -1] if both("parity") else sorted({x.parse(parity) for x in keys["parity"].items()}, reverse=True)
-    )
+    parities = [1, -1] if both("parity") else sorted({x.parse(parity) for x in keys["parity"].items()}, reverse=True)
     two_Ts = [1, 3] if both("T") else _half_integers(keys["T"], 3)
     for name, values, example in (("J", two_Js, "1/2"), ("parity", parities, "+1"), ("T", two_Ts, "1/2")):
         if not values:
@@ -101,9 +99,7 @@ def _build(root: Node, tables: Any = None) -> Configuration:
     dtype = output["dtype"].parse(one_of, _DTYPES) if "dtype" in output else "float64"
     force = parse_force(keys["force"], split_terms, tables)
     operator = keys["operator"].parse(one_of, {x.value: x for x in Operator})
-    method = (
-        keys["method"].parse(one_of, {x.value: x for x in Method}) if "method" in keys else Method.RECOUPLING
-    )
+    method = keys["method"].parse(one_of, {x.value: x for x in Method}) if "method" in keys else Method.RECOUPLING
     blocks, basis = _basis(keys["basis"])
     grids = keys["grids"].section("pq", "pq")
     p, q = outer_grid(grids["p"]), outer_grid(grids["q"])
@@ -135,19 +131,13 @@ def _build(root: Node, tables: Any = None) -> Configuration:
         split_terms,
         record,
     )
-    size = (
-        len(job.components)
-        * job.dtype.itemsize
-        * sum((len(block.channels) * job.points) ** 2 for block in blocks)
-    )
+    size = len(job.components) * job.dtype.itemsize * sum((len(block.channels) * job.points) ** 2 for block in blocks)
     if size > MAX_FILE_BYTES:
         keys["grids"].fail(
             f"the file would take {format_bytes(size)}, above the limit of {format_bytes(MAX_FILE_BYTES)}; use fewer points or channels"
         )
     file = Path(output["file"].parse(str)).expanduser() if "file" in output else None
-    return Configuration(
-        job, _resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered()
-    )
+    return Configuration(job, _resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered())
 
 
 def load(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Configuration:

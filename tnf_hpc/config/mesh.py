@@ -58,9 +58,7 @@ def read_mesh(path: Path, key: str) -> tuple[list[Node], list[Node] | None]:
     lines = read_text(path, MAX_BYTES).split("\n")
     whole = Node("", str(path), path.parent, key)
     if len(lines) > MAX_LINES or max(map(len, lines)) > 100_000:
-        whole.fail(
-            f"more than the limit of {MAX_LINES} lines, or a line of over 100 kB; is it the right file?"
-        )
+        whole.fail(f"more than the limit of {MAX_LINES} lines, or a line of over 100 kB; is it the right file?")
     rows = [
         _Row(Node(line, f"{path}:{i}", path.parent, key), fields)
         for i, line in enumerate(lines, 1)
@@ -79,27 +77,19 @@ def read_mesh(path: Path, key: str) -> tuple[list[Node], list[Node] | None]:
     width = len(rows[0].fields)
     for row in rows:
         if len(row.fields) != width:
-            row.where.fail(
-                f"has {len(row.fields)} fields where the first point has {width}; start a comment with #"
-            )
+            row.where.fail(f"has {len(row.fields)} fields where the first point has {width}; start a comment with #")
     columns = [[Node(row.fields[i], row.where.where, path.parent, key) for row in rows] for i in range(width)]
     if (
         width == 2
         and all(field.isdecimal() for row in rows for field in row.fields)
         and "," in str(rows[0].where.value)
     ):
-        rows[0].where.fail(
-            "the comma may be a decimal mark or lie between two columns; write the numbers with points"
-        )
+        rows[0].where.fail("the comma may be a decimal mark or lie between two columns; write the numbers with points")
     first = [row.fields[0] for row in rows]
     if width > 1 and first in ([str(i + origin) for i in range(len(rows))] for origin in (0, 1)):
         columns, header = columns[1:], header[1:]
     if len(columns) > 2:
         rows[0].where.fail(f"has {width} columns; give the point and its weight, after an index if you like")
-    if (
-        len(columns) == len(header) == 2
-        and re.match(r"w|d[pqk]", header[0])
-        and not re.match(r"w|d[pqk]", header[1])
-    ):
+    if len(columns) == len(header) == 2 and re.match(r"w|d[pqk]", header[0]) and not re.match(r"w|d[pqk]", header[1]):
         columns.reverse()
     return columns[0], columns[1] if len(columns) == 2 else None

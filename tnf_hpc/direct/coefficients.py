@@ -56,12 +56,8 @@ def orbital_factors(bra: Orbital, Ls: tuple[int, ...], ket: Orbital, L_kets: tup
     """
     (l, lam), (l_ket, lam_ket) = bra, ket
     first = np.array([_bra_symbols(l, lam, L, L_kets) for L in Ls])
-    second = np.array(
-        [[_ket_symbols(l_ket, lam_ket, L, lam, x) for x in range(l - 3, l + 4)] for L in L_kets]
-    )
-    third = np.array(
-        [_multipole_symbols(l, l_ket, L2) for L2 in range(abs(lam - lam_ket), lam + lam_ket + 1, 2)]
-    )
+    second = np.array([[_ket_symbols(l_ket, lam_ket, L, lam, x) for x in range(l - 3, l + 4)] for L in L_kets])
+    third = np.array([_multipole_symbols(l, l_ket, L2) for L2 in range(abs(lam - lam_ket), lam + lam_ket + 1, 2)])
     return np.einsum("abKx,bxn,njKx->abKnj", first, second, third)
 
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import stopping
-from ..basis.angular import bipolar, coupling, gauss, rotation, signed_harmonics
+from ..basis.angular import bipolar, coupling, gauss, harmonics, rotation
 from ..basis.channels import BlockBasis, Operator
 from ..basis.geometry import in_set_3, nonzero, transfer_quadrature
-from ..basis.sectors import Orbital, jj_from_ls, outer_sectors
+from ..basis.sectors import jj_from_ls, outer_sectors
 from ..basis.spin import isospin_state
 from ..forces.terms import Component
 from .multipoles import Expansion
@@ -51,14 +51,22 @@ class Resolution:
 
 
 @cache
+def _waves(lmax: int) -> tuple[np.ndarray, np.ndarray]:
+    """l and m at each index l² + l + m."""
+    l = np.repeat(np.arange(lmax + 1), 2 * np.arange(lmax + 1) + 1)
+    return l, np.arange(len(l)) - l * (l + 1)
+
+
+@cache
 def _tensor_coupling(K: int, L_max: int, lmax: int) -> np.ndarray:
-    """⟨L1 m L2 Q-m|K Q⟩ with axes (K + Q, lmax + m, L2, (L1 - L2)/2 + 1)."""
-    table = np.zeros((2 * K + 1, 2 * lmax + 1, L_max + 1, 3))
+    """⟨L1 m L2 Q-m|K Q⟩ with axes ((l, m), L2, Q ≥ 0, (L1 - L2)/2 + 1). A mirror gives -Q the same as Q."""
+    table = np.zeros((2 * lmax + 1, L_max + 1, K + 1, 3))
     for L2, j in np.ndindex(L_max + 1, 3):
         if (L1 := L2 + 2 * j - 2) >= 0:
             m = np.arange(-min(L1, lmax), min(L1, lmax) + 1)
-            table[:, lmax + m, L2, j] = coupling(2 * L1, 2 * L2, 2 * K).sum(axis=1)[L1 + m].T
-    return table
+            table[lmax + m, L2, :, j] = coupling(2 * L1, 2 * L2, 2 * K).sum(axis=1)[L1 + m, K:]
+    table[:, :, 1:] *= 2
+    return table[lmax + _waves(lmax)[1]]
 
 
 def _padded_rotations(L_max: int, angle: np.ndarray, rows: int, columns: int) -> np.ndarray:
@@ -72,10 +80,10 @@ def _padded_rotations(L_max: int, angle: np.ndarray, rows: int, columns: int) ->
 
 
 def _azimuthal(bra: float, ket: float, lmax: int, L_max: int, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Transfers, and the weights of ∫dp̂ Y*_lm(p̂) Y_Lm(Δp̂) with axes (lmax + m, L, l, transfer)."""
-    rule = transfer_quadrature(bra, ket, n)
-    Y_bra = signed_harmonics(lmax, rule.bra_angle) * (2 * np.pi * rule.weight)
-    return rule.size, np.einsum("lmn,kmn->mkln", Y_bra, signed_harmonics(L_max, rule.angle, lmax))
+    """Transfers, and the weights of ∫dp̂ Y*_lm(p̂) Y_Lm(Δp̂) with axes (L, (l, m), transfer)."""
+    rule, (l, m) = transfer_quadrature(bra, ket, n), _waves(lmax)
+    Y_bra = harmonics(lmax, rule.bra_angle)[l, abs(m)] * (2 * np.pi * rule.weight)
+    return rule.size, Y_bra * harmonics(L_max, rule.angle, lmax)[:, abs(m)]
 
 
 class Integrator:
@@ -107,9 +115,7 @@ class Integrator:
         p, q = in_set_3(p_ket, q_ket)  # set 1, seen from a ket in set 2
         L_max = resolution.multipoles + self._lmax // 2
         each = [
-            self._amplitudes(
-                momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution
-            )
+            self._amplitudes(momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution)
             for a, b in zip(p, q, strict=True)
         ]
         amplitudes = {L: np.concatenate([one[L] for one in each], axis=1) for L in self._orbitals}
@@ -122,7 +128,7 @@ class Integrator:
     def _amplitudes(self, momenta: Momenta, angle: np.ndarray, L_max: int, resolution: Resolution) -> dict:
         """∫dp̂ dq̂ Y^LM*_lλ O_r^Q for kets with p″ along z and q″ at each angle.
 
-        For each L, with axes (orbital, angle, M, (r, Q)).
+        For each L, with axes (orbital, angle, (r, Q ≥ 0), M).
         """
         stopping.check()
         lmax, lam_max = self._lmax, self._lam_max
@@ -130,41 +136,33 @@ class Integrator:
         dp, a = _azimuthal(momenta.p, momenta.p_ket, lmax, L_max + 2, resolution.transfers + lmax)
         dq, b = _azimuthal(momenta.q, momenta.q_ket, lam_max, L_max, resolution.transfers + lam_max)
         u = self._expansion.multipoles(dp, dq, L_max, resolution.angles + L_max)
-        n_m, n_mu, n_l = 2 * lmax + 1, 2 * lam_max + 1, lmax + 1
+        a = a[np.maximum(np.add.outer(np.arange(L_max + 1), [-2, 0, 2]), 0)]
+        tensors, m, mu = self._expansion.tensors, _waves(lmax)[1], _waves(lam_max)[1]
+        left = np.concatenate(
+            [
+                (_tensor_coupling(tensor.K, L_max, lmax) @ (a @ u[:, :, r]).transpose(2, 0, 1, 3)).transpose(2, 0, 1, 3)
+                for r, tensor in enumerate(tensors)
+            ]
+        ).reshape(-1, (L_max + 1) * len(dq))
 
-        L1 = np.maximum(np.add.outer(np.arange(L_max + 1), [-2, 0, 2]), 0)
-        a = a.transpose(1, 0, 2, 3).reshape(L_max + 3, n_m * n_l, -1)[L1]
         # b is taken about q″, so the harmonic of Δq̂ is rotated into that frame, and the bra's out of it.
-        turn = _padded_rotations(L_max, angle, lmax + 3, lam_max)
-        back = _padded_rotations(lam_max, angle, lam_max, lam_max)
-        columns = []
-        for r, tensor in enumerate(self._expansion.tensors):
-            K = tensor.K
-            inner = (a @ u[:, :, r]).reshape(L_max + 1, 3, n_m, -1).transpose(2, 0, 1, 3)
-            inner = _tensor_coupling(K, L_max, lmax).transpose(1, 2, 0, 3) @ inner  # (m, L2, Q, (l, Δq))
-            inner = inner.swapaxes(0, 1).reshape(L_max + 1, -1, len(dq))
-            both = inner @ b.transpose(1, 3, 0, 2).reshape(L_max + 1, len(dq), -1)
-            both = both.reshape(L_max + 1, n_m, 2 * K + 1, n_l, n_mu, lam_max + 1)
-            M2 = lmax + 3 - np.subtract.outer(np.arange(-lmax, lmax + 1), np.arange(-K, K + 1))
-            columns.append(np.einsum("xLmQu,LmQluk->xQlmku", turn[:, :, M2], both, optimize=len(angle) > 1))
-        T = np.concatenate(columns, axis=1)  # (angle, (r, Q), l, m, λ, μ about q″)
+        turn = _padded_rotations(L_max, angle, lmax + 3, lam_max)[..., lam_max + mu]
+        M2 = np.subtract.outer(np.concatenate([np.arange(tensor.K + 1) for tensor in tensors]), m).ravel()
+        b = np.ascontiguousarray(b.swapaxes(1, 2))
+        T = np.empty((len(angle), len(left), len(mu)))
+        for value in np.unique(M2):
+            right = turn[:, :, None, lmax + 3 + value] * b
+            T[:, M2 == value] = left[M2 == value] @ right.reshape(len(angle), -1, len(mu))
+        for lam in range(1, lam_max + 1):
+            shell = T[:, :, lam**2 : (lam + 1) ** 2]
+            shell[:] = shell @ rotation(lam, angle).swapaxes(1, 2)
+        T = T.reshape(-1, len(m), len(mu))
 
-        @cache
-        def uncoupled(orbital: Orbital) -> np.ndarray:
-            l, lam = orbital
-            mu = slice(lam_max - lam, lam_max + lam + 1)
-            part = T[:, :, l, lmax - l : lmax + l + 1, lam, mu].reshape(len(angle), -1, 2 * lam + 1)
-            return (part @ back[:, lam, mu, mu].swapaxes(1, 2)).reshape(*T.shape[:2], -1)
+        def coupled(l: int, lam: int, L: int) -> np.ndarray:
+            part = T[:, l**2 : (l + 1) ** 2, lam**2 : (lam + 1) ** 2].reshape(len(T), -1)
+            return (part @ coupling(2 * l, 2 * lam, 2 * L).reshape(-1, 2 * L + 1)).reshape(len(angle), -1, 2 * L + 1)
 
-        return {
-            L: np.array(
-                [
-                    (uncoupled(o) @ coupling(2 * o[0], 2 * o[1], 2 * L).reshape(-1, 2 * L + 1))
-                    for o in orbitals
-                ]
-            ).swapaxes(2, 3)
-            for L, orbitals in self._orbitals.items()
-        }
+        return {L: np.array([coupled(*o, L) for o in orbitals]) for L, orbitals in self._orbitals.items()}
 
     def _close(
         self,
@@ -177,17 +175,12 @@ class Integrator:
     ) -> np.ndarray:
         """Contracts the amplitudes with kets in the given Jacobi set, whose momenta point along the angles."""
         sectors, tensors = outer_sectors(block), self._expansion.tensors
-        upper = slice((block.two_J + 1) // 2, None)  # a mirror gives -M_J the same as M_J
-        spin = np.concatenate([tensor.spin for tensor in tensors])
-        isospin = np.repeat(
-            [tensor.isospin for tensor in tensors], [len(tensor.spin) for tensor in tensors], axis=0
-        )
+        spin = np.concatenate([tensor.spin[tensor.K :] for tensor in tensors])
+        isospin = np.repeat([tensor.isospin for tensor in tensors], [tensor.K + 1 for tensor in tensors], axis=0)
         kets = []
         for x in sectors:
             orbital = bipolar(x.orbitals, x.L, p_angle, q_angle) * weights
-            kets.append(
-                np.einsum("oMx,jMa->oxja", orbital, x.states(block.two_J, spectator)[upper], optimize=True)
-            )
+            kets.append(np.tensordot(orbital, x.states(block.two_J, spectator), (1, 1)))
         ket = np.concatenate(kets).reshape(-1, kets[0][0].size)
         t_ket = np.repeat([x.t for x in sectors], [len(x) for x in sectors])
         result = np.zeros((len(ket), len(ket)))
@@ -195,13 +188,9 @@ class Integrator:
             rows = []
             for x in sectors:
                 factor = isospin_state(x.t, block.two_T) @ isospin @ isospin_state(t, block.two_T, spectator)
-                kernel = (x.states(block.two_J)[upper] @ (spin * factor[:, None, None])[:, None]).transpose(
-                    2, 0, 1, 3
-                )
+                kernel = (x.states(block.two_J) @ (spin * factor[:, None, None])[:, None]).swapaxes(1, 2)
                 own = amplitudes[x.L][[self._orbitals[x.L].index(o) for o in x.orbitals]]
-                rows.append(
-                    (own.reshape(-1, own[0, 0].size) @ kernel.reshape(own[0, 0].size, -1)).reshape(len(x), -1)
-                )
+                rows.append((own.reshape(-1, own[0, 0].size) @ kernel.reshape(own[0, 0].size, -1)).reshape(len(x), -1))
             result[:, t_ket == t] = np.concatenate(rows) @ ket[t_ket == t].T
         to_jj = jj_from_ls(block, sectors)
-        return 16 * np.pi**2 / (block.two_J + 1) * to_jj @ result @ to_jj.T
+        return 8 * np.pi**2 / (block.two_J + 1) * to_jj @ result @ to_jj.T

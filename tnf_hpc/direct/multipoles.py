@@ -7,7 +7,7 @@ Nothing is divided by a power of |Δp|, which is what made the old decomposition
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby, product
 
 import numpy as np
@@ -33,7 +33,9 @@ def _unit_tensors(K: int) -> np.ndarray:
 
 def _monomials(degree: int, Q: np.ndarray) -> list[np.ndarray | float]:
     x, z = Q.imag, Q.real
-    return [[1.0], [z, x], [z * z, z * x, x * x]][degree]
+    if degree == 2:
+        return [z * z, z * x, x * x]
+    return [z, x] if degree else [1.0]
 
 
 @cache
@@ -71,9 +73,7 @@ class _Piece:
         first, second = _transfers(dp, dq, self.middle)
         out = np.empty((len(self.matrices), *np.broadcast(dp, dq).shape))
         left = [radial * m for m in _monomials(self.term.pair31.structure.degree, first)]
-        for row, (a, b) in zip(
-            out, product(left, _monomials(self.term.pair12.structure.degree, second)), strict=True
-        ):
+        for row, (a, b) in zip(out, product(left, _monomials(self.term.pair12.structure.degree, second)), strict=True):
             np.multiply(a, b, out=row)
         return out
 
@@ -102,9 +102,7 @@ class Expansion:
             isospin = group[0].term.isospin.matrix(group[0].middle)
             first = len(self.tensors)
             for K in range(4):
-                self.tensors += [
-                    SpinTensor(K, spin, isospin.real + isospin.imag) for spin in _spanning(group, K)
-                ]
+                self.tensors += [SpinTensor(K, spin, isospin.real + isospin.imag) for spin in _spanning(group, K)]
             # The components Q ≥ 0 of each tensor, from the monomials of each piece.
             rows = np.array([row for tensor in self.tensors[first:] for row in tensor.spin[tensor.K :]])
             projectors = [np.einsum("rab,mab->rm", rows, x.matrices) * x.term.factor for x in group]
@@ -112,15 +110,7 @@ class Expansion:
 
     def multipoles(self, dp: np.ndarray, dq: np.ndarray, L_max: int, n_angles: int) -> np.ndarray:
         """u with axes (L2 ≤ L_max, (L1 - L2)/2 + 1, r, dp, dq), from one integral over the angle."""
-        x, weights = gauss(n_angles)
-        # Gauss points in the angle itself crowd at 0 and π, where a pion pole comes near.
-        angle = np.pi / 2 * (x + 1)
-        Y = harmonics(L_max, angle, 3) * (np.pi / 2 * weights * np.sin(angle))
-        kernels = {K: _projection(K, L_max) for K in {tensor.K for tensor in self.tensors}}
-        kernels = {
-            K: np.einsum("ljq,lqx->ljqx", c, Y[:, : K + 1]).reshape(3 * L_max + 3, -1)
-            for K, c in kernels.items()
-        }
+        angle, kernels = _angular_rule(L_max, n_angles)
         u = np.empty((3 * L_max + 3, len(self.tensors), len(dp), len(dq)))
         ket = np.multiply.outer(np.exp(1j * angle), dq)[:, None]
         step = max(1, _POINTS_AT_ONCE // ket.size)
@@ -155,9 +145,7 @@ def _spanning(pieces: list[_Piece], K: int) -> np.ndarray:
     dp, dq = random.normal(size=(2, 12)) + 1j * random.normal(size=(2, 12))
     units = _unit_tensors(K)
     samples = [np.einsum("uqab,mab->uqm", units, x.matrices) @ x.monomials(dp, dq) for x in pieces]
-    vectors, values, _ = np.linalg.svd(
-        np.hstack([x.reshape(len(units), -1) for x in samples]), full_matrices=False
-    )
+    vectors, values, _ = np.linalg.svd(np.hstack([x.reshape(len(units), -1) for x in samples]), full_matrices=False)
     return np.tensordot(vectors[:, values > 1e-9].T, units, 1)
 
 
@@ -168,8 +156,18 @@ def _projection(K: int, L_max: int) -> np.ndarray:
     for L2, j in product(range(L_max + 1), range(3)):
         if (L1 := L2 + 2 * j - 2) >= 0:
             Q = np.arange(min(K, L2) + 1)
-            table[L2, j, Q] = coupling(2 * L1, 2 * L2, 2 * K)[L1, L2 + Q, K + Q] * np.sqrt(
-                (2 * L1 + 1) / (4 * np.pi)
-            )
+            table[L2, j, Q] = coupling(2 * L1, 2 * L2, 2 * K)[L1, L2 + Q, K + Q] * np.sqrt((2 * L1 + 1) / (4 * np.pi))
     table[..., 1:] *= 2
     return table * 8 * np.pi**2 / (2 * K + 1)
+
+
+@lru_cache(maxsize=8)
+def _angular_rule(L_max: int, n: int) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The angles, and for each K the weights with axes ((L2, L1), (Q, angle))."""
+    x, weights = gauss(n)
+    # Gauss points in the angle itself crowd at 0 and π, where a pion pole comes near.
+    angle = np.pi / 2 * (x + 1)
+    Y = harmonics(L_max, angle, 3) * (np.pi / 2 * weights * np.sin(angle))
+    return angle, [
+        (_projection(K, L_max)[..., None] * Y[:, None, : K + 1]).reshape(3 * L_max + 3, -1) for K in range(4)
+    ]

@@ -20,8 +20,8 @@ from .coefficients import orbital_factors, spin_factors
 from .multipoles import Expansion
 from .transfers import ChebyshevBasis, TransferMatrices, flushed
 
-# The pion poles lie along Δp = ±Δq/2, so Δq takes twice the scale of Δp. In fm⁻¹.
-_SCALE = 2.0
+# The pion mass in fm⁻¹, which sets the finest structure. The poles lie along Δp = ±Δq/2, so Δq takes twice this.
+_SCALE = 0.7
 
 
 def largest_waves(sectors: Sequence[Sector]) -> tuple[int, int]:
@@ -67,10 +67,7 @@ class Tables:
         if inner:
             waves = largest_waves([x for block in blocks for x in inner_sectors(block, inner)])
             kets.append(((inner.p.array, inner.q.array), waves))
-            ends = [
-                max(end, end / 2 + grid.points[-1])
-                for end, grid in zip(ends, (inner.p, inner.q), strict=True)
-            ]
+            ends = [max(end, end / 2 + grid.points[-1]) for end, grid in zip(ends, (inner.p, inner.q), strict=True)]
         bases = [ChebyshevBasis(n, max(end, 1e-3), _SCALE * (axis + 1)) for axis, end in enumerate(ends)]
         # For the outer ket and then the inner one: the integrals in p and in q.
         self.integrals = [
@@ -95,9 +92,7 @@ class Tables:
             u = expansion.multipoles(bases[0].points, bases[1].points, max(L_max, 3), n // 2 + L_max + 8)
             sizes = abs(u).max(axis=(2, 3, 4), initial=0)
             ranks = np.array([tensor.K for tensor in expansion.tensors], int)
-            self.multipoles.append(
-                _Multipoles(expansion, ranks, flushed(u, dtype), sizes > 1e-15 * sizes.max())
-            )
+            self.multipoles.append(_Multipoles(expansion, ranks, flushed(u, dtype), sizes > 1e-15 * sizes.max()))
 
 
 @dataclass(frozen=True)
@@ -131,9 +126,7 @@ class _Kets:
         bra = outer_sectors(block)
         self._tables, self._block, self._integrals = tables, block, tables.integrals[grid]
         self._groups = _ket_groups(sectors, from_ls)
-        self._bra_combination = jj_from_ls(block, bra) @ np.eye(len(bra)).repeat(
-            [len(x) for x in bra], axis=0
-        )
+        self._bra_combination = jj_from_ls(block, bra) @ np.eye(len(bra)).repeat([len(x) for x in bra], axis=0)
         self._Ls = tuple(sorted({x.L for x in bra}))
         self._bra_L, self._ket_L = (np.equal.outer([x.L for x in s], self._Ls) * 1.0 for s in (bra, sectors))
         self._spin = [spin_factors(block, m.expansion.tensors, bra, sectors) for m in tables.multipoles]
@@ -195,9 +188,7 @@ class _Kets:
             np.matmul(A[:, start : start + U.shape[1]], U, out=left[:, :, i - L2s.start])
         result = self._space[sizes[0] : sum(sizes)].reshape(len(A), len(B))
         for one in left:
-            yield np.matmul(
-                one.reshape(len(A), -1), B[:, L2s.start * n : L2s.stop * n].T, out=result
-            ).reshape(shape)
+            yield np.matmul(one.reshape(len(A), -1), B[:, L2s.start * n : L2s.stop * n].T, out=result).reshape(shape)
 
 
 def _extent(flags: np.ndarray) -> slice:

@@ -86,9 +86,7 @@ class TransferMatrices:
             for l in ls:
                 for l_ket in kets:
                     Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
-                    density = np.stack(
-                        [multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2
-                    )
+                    density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
                     tables[l][l_ket][part] = flushed(density @ cardinal[(l + l_ket) % 2], self._dtype)
         return tables
 

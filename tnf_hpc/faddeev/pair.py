@@ -23,9 +23,9 @@ def weighted(potential: Potential, wave: Wave, p: Grid) -> np.ndarray:
 def deuteron_energy(potential: Potential) -> float:
     p = Grid.hyperbolic(96, 4 * potential.p_max, min(2.5, potential.p_max / 4))
     return float(
-        np.linalg.eigvalsh(
-            weighted(potential, Wave(1, 1, 0), p) + np.diag(np.tile(potential.kinetic * p.array**2, 2))
-        )[0]
+        np.linalg.eigvalsh(weighted(potential, Wave(1, 1, 0), p) + np.diag(np.tile(potential.kinetic * p.array**2, 2)))[
+            0
+        ]
     )
 
 
@@ -64,9 +64,7 @@ class PairHamiltonian:
     def _apply(self, matrices: list[np.ndarray], vector: np.ndarray) -> np.ndarray:
         result = np.empty_like(vector)
         for (members, *_), matrix in zip(self._groups, matrices, strict=True):
-            result[members] = (matrix @ vector[members].reshape(len(matrix), -1)).reshape(
-                -1, *vector.shape[1:]
-            )
+            result[members] = (matrix @ vector[members].reshape(len(matrix), -1)).reshape(-1, *vector.shape[1:])
         return result
 
     def potential(self, vector: np.ndarray) -> np.ndarray:

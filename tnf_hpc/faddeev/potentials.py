@@ -69,10 +69,7 @@ class LocalPotential:
         r, weights = radial_rule(30.0, min(0.5, 10 / p.max()))
         bessel = {l: spherical_jn(l, np.outer(p, r)) * (-1) ** (l // 2) for l in wave.ls}
         blocks = [
-            [
-                bessel[l] * (2 / np.pi * r**2 * weights * self.radial(wave, l, k, r)) @ bessel[k].T
-                for k in wave.ls
-            ]
+            [bessel[l] * (2 / np.pi * r**2 * weights * self.radial(wave, l, k, r)) @ bessel[k].T for k in wave.ls]
             for l in wave.ls
         ]
         return np.array(blocks).swapaxes(1, 2)

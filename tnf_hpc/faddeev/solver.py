@@ -20,7 +20,7 @@ from .three_body import Mesh, ThreeBodyForce
 
 _RESIDUAL, _MAX_STEPS = 2e-6, 100
 # Ψ has far more partial waves than ψ; its norm and kinetic energy take them up to this l.
-_FULL_LMAX = 16
+_FULL_LMAX = 40
 
 
 def default_mesh(potential: Potential, n_p: int, n_q: int) -> Mesh:
@@ -74,9 +74,7 @@ def _lowest_state(
             E += np.clip(step, 2 * (E - threshold), (threshold - E) / 2)
             if threshold - E < 1e-3:
                 raise TnfError("these forces do not bind the triton")
-    raise TnfError(
-        f"the Faddeev equation did not converge in {_MAX_STEPS} steps (E = {E:.4f} MeV); check the forces"
-    )
+    raise TnfError(f"the Faddeev equation did not converge in {_MAX_STEPS} steps (E = {E:.4f} MeV); check the forces")
 
 
 @dataclass(frozen=True)
@@ -100,12 +98,8 @@ class Triton:
 
 
 class _Equation:
-    def __init__(
-        self, potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int
-    ) -> None:
-        self.blocks = [
-            BlockBasis(1, 1, two_T, jmax) for two_T in ((1, 3) if potential.charge_dependent else (1,))
-        ]
+    def __init__(self, potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int) -> None:
+        self.blocks = [BlockBasis(1, 1, two_T, jmax) for two_T in ((1, 3) if potential.charge_dependent else (1,))]
         self.pair, self.root = PairHamiltonian(potential, self.blocks, *mesh), np.sqrt(measure(*mesh))
         self._force, self._mesh = force, mesh
         self._permuters = [_Permuter(block, mesh, nx, outer_sectors(block)) for block in self.blocks]
@@ -123,8 +117,7 @@ class _Equation:
         if not force:
             return lambda x, _: np.zeros_like(x)
         actions = [
-            force.action(b, self._mesh, constants) if b.two_T in force.two_Ts else np.zeros_like
-            for b in self.blocks
+            force.action(b, self._mesh, constants) if b.two_T in force.two_Ts else np.zeros_like for b in self.blocks
         ]
         # A third of (1+P)V(1+P) is another Faddeev component of the same force.
         factor = HBARC / 3 if force.operator is Operator.SYMMETRIZED else HBARC
@@ -134,9 +127,7 @@ class _Equation:
             return (
                 factor
                 * self.root
-                * np.concatenate(
-                    [action(part) for action, part in zip(actions, self.split(psi), strict=True)]
-                )
+                * np.concatenate([action(part) for action, part in zip(actions, self.split(psi), strict=True)])
             )
 
         return act
@@ -148,7 +139,7 @@ def _full_state(equation: _Equation, x: np.ndarray, mesh: Mesh) -> tuple[float, 
     norm = kinetic = 0.0
     for block, psi in zip(equation.blocks, equation.split(x / equation.root), strict=True):
         sectors = antisymmetric_sectors(block, max(_FULL_LMAX, block.lmax))
-        P = _Permuter(block, mesh, 2 * _FULL_LMAX + 8, sectors)
+        P = _Permuter(block, mesh, _FULL_LMAX + 4, sectors)
         full = equation.root * (np.tensordot(P.to_jj.T, psi, 1) + P(psi))
         norm, kinetic = norm + (full**2).sum(), kinetic + (full**2 * equation.pair.kinetic).sum()
         labels = np.array([(sector.L, sector.s, l % 2) for sector in sectors for l, _ in sector.orbitals])
@@ -175,9 +166,7 @@ def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: M
         return pair.to_eigenbasis(pair.potential(permuted) + three_body(x, permuted)).ravel()
 
     signs = [
-        (c.l == c.lam == 0) * (2 * c.s - 1) * (block.two_T == 1)
-        for block in equation.blocks
-        for c in block.channels
+        (c.l == c.lam == 0) * (2 * c.s - 1) * (block.two_T == 1) for block in equation.blocks for c in block.channels
     ]
     start = np.multiply.outer(signs, equation.root / (pair.kinetic + 20) ** 3)
     energy, vector = _lowest_state(kernel, pair.energies.ravel(), pair.to_eigenbasis(start).ravel())

@@ -75,9 +75,7 @@ class TabulatedPotential:
         label = _label(wave)
         if path := self._files.get((label, wave.pair)) or self._files.get((label, "np")):
             return path
-        raise InputError(
-            f"{self._folder} has no table vnn_{label}*.out; add it" + ", or lower --jmax" * (wave.j > 1)
-        )
+        raise InputError(f"{self._folder} has no table vnn_{label}*.out; add it" + ", or lower --jmax" * (wave.j > 1))
 
     def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
         width = len(wave.ls)
@@ -86,7 +84,5 @@ class TabulatedPotential:
         result = np.zeros((width, len(p), width, len(p)))
         for a, b in np.ndindex(width, width):
             spline = RectBivariateSpline(mesh, mesh, values[a, :, b], [0, mesh[-1]] * 2, order, order)
-            result[a, :, b] = (
-                spline(p, p) * np.outer(inside, inside) * (-1 if a != b and self.has_other_phase else 1)
-            )
+            result[a, :, b] = spline(p, p) * np.outer(inside, inside) * (-1 if a != b and self.has_other_phase else 1)
         return 2 / np.pi * self.kinetic * result

@@ -50,17 +50,11 @@ def from_file(
     _check_points((len(first.p), len(first.q)), name)
 
     def action(basis: BlockBasis, mesh: Mesh, values: Mapping[str, float]) -> Action:
-        block = file.block(
-            0.5, 1, basis.two_T / 2, jmax=basis.jmax, constants=values, nonlocal_regulator=regulator
-        )
-        return block.on_mesh(
-            mesh[0].points, mesh[1].points, mesh[0].weights, mesh[1].weights, zero_beyond=True
-        ).apply
+        block = file.block(0.5, 1, basis.two_T / 2, jmax=basis.jmax, constants=values, nonlocal_regulator=regulator)
+        return block.on_mesh(mesh[0].points, mesh[1].points, mesh[0].weights, mesh[1].weights, zero_beyond=True).apply
 
     jmax = file.configuration["basis"]["jmax"]
-    return ThreeBodyForce(
-        Operator(file.operator), jmax, two_Ts, replaced_constants(file.constants, constants), action
-    )
+    return ThreeBodyForce(Operator(file.operator), jmax, two_Ts, replaced_constants(file.constants, constants), action)
 
 
 def from_job(job: Job, name: str, memory: float) -> ThreeBodyForce:
@@ -71,12 +65,8 @@ def from_job(job: Job, name: str, memory: float) -> ThreeBodyForce:
     def action(basis: BlockBasis, mesh: Mesh, values: Mapping[str, float]) -> Action:
         narrowed, inner = settings(basis)
         # The nonlocal regulator is steep, so it acts on the fine mesh and is not interpolated.
-        operator = ForceOperator(
-            replace(narrowed, nonlocal_regulator=None), basis, inner, component(job.force, values)
-        )
-        damping = (
-            job.nonlocal_regulator.on_grid(mesh[0].array, mesh[1].array) if job.nonlocal_regulator else 1.0
-        )
+        operator = ForceOperator(replace(narrowed, nonlocal_regulator=None), basis, inner, component(job.force, values))
+        damping = job.nonlocal_regulator.on_grid(mesh[0].array, mesh[1].array) if job.nonlocal_regulator else 1.0
         to_p, to_q = mesh_interpolation(job.p, mesh[0]), mesh_interpolation(job.q, mesh[1])
 
         def act(psi: np.ndarray) -> np.ndarray:

@@ -24,13 +24,9 @@ def _check_term(term: Term, force: Force) -> None:
     if not isinstance(term, Term):
         raise InputError(f"the force holds a {type(term).__name__} among its terms")
     if term.constant not in force.constants:
-        raise InputError(
-            f"a term uses the constant '{term.constant}', which the force's constants do not list"
-        )
+        raise InputError(f"a term uses the constant '{term.constant}', which the force's constants do not list")
     if term.pair31.structure.components != term.pair12.structure.components:
-        raise InputError(
-            f"term '{term.constant}' joins a scalar vertex to a vector one, which gives no scalar"
-        )
+        raise InputError(f"term '{term.constant}' joins a scalar vertex to a vector one, which gives no scalar")
     Q = np.maximum(Tabulated.points(), 1e-8)
     for vertex in (term.pair31, term.pair12):
         values = vertex.radial(Q)

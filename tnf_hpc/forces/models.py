@@ -60,9 +60,7 @@ _EM = (-0.81, -3.2, 5.4)
 _LNL = {"local": ("650 MeV", 2), "nonlocal_": ("500 MeV", 2)}
 
 MODELS = {
-    "tm": _tucson_melbourne(
-        179.7, 1.13, -2.58, 1.0, -0.753, "Tucson-Melbourne; a in 1/m_pi, b to d in 1/m_pi^3"
-    ),
+    "tm": _tucson_melbourne(179.7, 1.13, -2.58, 1.0, -0.753, "Tucson-Melbourne; a in 1/m_pi, b to d in 1/m_pi^3"),
     "tm-prime": _tucson_melbourne(179.7, -0.87, -2.58, 0.0, -0.753, "TM with a' = a - 2 m_pi^2 c and c = 0"),
     "tm99": _tucson_melbourne(172.1, -1.12, -2.80, 0.0, -0.75, "TM'(99); see docs/forces.md on its standing"),
     "urbana-ix": Model(
@@ -80,9 +78,7 @@ MODELS = {
     "n2losat": _chiral(
         "N2LOsat", (-1.12152120, -3.92500586, 3.76568716, 0.81680589, -0.03957471), nonlocal_=("450 MeV", 3)
     ),
-    "delta-n2lo-go-394": _chiral(
-        "ΔN2LO_GO 394", (-0.74, -3.622246, 2.446123, 0.081, -0.002), nonlocal_=("394 MeV", 4)
-    ),
+    "delta-n2lo-go-394": _chiral("ΔN2LO_GO 394", (-0.74, -3.622246, 2.446123, 0.081, -0.002), nonlocal_=("394 MeV", 4)),
     "emn-n4lo-lnl": _chiral("EMN N4LO lnl", (-0.73, -3.38, 1.69, -1.8, -0.31), **_LNL),
 }
 

@@ -28,9 +28,7 @@ class Propagator:
         square = Q * Q
         if self.cutoff is None:
             return 1 / (square + self.mass**2)
-        return (self.cutoff**2 - self.mass**2) ** 2 / (
-            (square + self.cutoff**2) ** 2 * (square + self.mass**2)
-        )
+        return (self.cutoff**2 - self.mass**2) ** 2 / ((square + self.cutoff**2) ** 2 * (square + self.mass**2))
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,7 @@ def tabulate(force: Force) -> tuple[str, np.ndarray]:
         for term in force.terms
     ]
     record = {"constants": list(force.constants), "terms": terms}
-    return json.dumps(record), np.array(
-        [radial(np.maximum(Tabulated.points(), 1e-8)) for radial in radials], float
-    )
+    return json.dumps(record), np.array([radial(np.maximum(Tabulated.points(), 1e-8)) for radial in radials], float)
 
 
 def from_tables(terms: str, table: np.ndarray) -> Force:

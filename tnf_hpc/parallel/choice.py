@@ -1,6 +1,7 @@
 """Settles the inner settings of all blocks before the large job starts."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -9,9 +10,10 @@ from ..accuracy.reference import References
 from ..accuracy.trials import trial_error
 from ..accuracy.tuning import Choice, choose, first_guess, open_settings, settings_at
 from ..errors import InputError
-from ..job import InnerRequest, Job, Settings
+from ..job import InnerRequest, Job, Method, Settings
 from ..units import format_bytes
 from .costs import block_costs
+from .units import Work
 from .world import World
 
 
@@ -35,7 +37,11 @@ def choose_settings(world: World, job: Job, samples: np.ndarray, memory: float) 
         def fits(settings: Settings) -> bool:
             return all(block_costs(job, job.blocks[i], settings).least_memory <= memory for i in indices)
 
-        return choose(job, job.blocks[indices[0]], trial, fits)
+        def seconds(settings: Settings) -> float:
+            return Work(replace(job, blocks=(block,)), [settings], samples[:0], math.inf, 1).seconds
+
+        block = job.blocks[indices[0]]
+        return choose(job, block, trial, fits, seconds)
 
     indices = list(range(len(job.blocks)))
     if job.has_inner_basis:
@@ -62,7 +68,7 @@ def _report_misses(world: World, job: Job, choices: list[Choice], memory: float)
         f"tolerance {job.tolerance:g} is out of reach {limit}: for {block}, about {worst.error:.1e} can be had "
         f"({worst.settings}). Set the tolerance to {2 * worst.error:.0e} or more, or {remedy}"
     )
-    if job.method.value == "recoupling":
+    if job.method is Method.RECOUPLING:
         message += ", or try method: direct"
     if not constrained:
         raise InputError(message)

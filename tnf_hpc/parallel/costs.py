@@ -5,6 +5,7 @@ Times are seconds on a core that does 60 GFLOP/s in dgemm. The rates were fitted
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 
@@ -12,13 +13,12 @@ from ..accuracy.reference import resolution
 from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import outer_sectors, size
-from ..basis.spin import isospin_state
 from ..direct.rows import inner_sectors, largest_waves
 from ..direct.transfers import table_bytes
-from ..forces.terms import Component
+from ..forces.terms import Component, Isospin
 from ..job import Job, Settings
 from ..permutation.sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, sides
-from ..recoupling.layout import Layout
+from ..recoupling.layout import SLAB_COLUMNS, Family, Layout, ket_batches
 from ..recoupling.vertices import QUAD, Slots, multipoles
 
 NOMINAL_FLOPS = 60e9
@@ -30,10 +30,9 @@ _BASE_BYTES, _NUMBA_BYTES = 80e6, 140e6
 def _touched(p: Grid, q: Grid, inner: Inner) -> float:
     """How many inner nodes the permutation of one outer point reads, on average."""
     every = slice(None, None, len(p) * len(q) // 40 * 2 + 1)
-    paths = Paths(*(k[every] for k in point_list(p, q)), inner)
-    return float(
-        np.count_nonzero(abs(paths.p_weights).swapaxes(1, 2) @ abs(paths.q_weights), axis=(1, 2)).mean()
-    )
+    all_p, all_q = point_list(p, q)
+    paths = Paths(all_p[every], all_q[every], inner)
+    return float(np.count_nonzero(abs(paths.p_weights).swapaxes(1, 2) @ abs(paths.q_weights), axis=(1, 2)).mean())
 
 
 def _whole(count: float, step: int) -> float:
@@ -74,9 +73,7 @@ class BlockCosts:
     def applying_bytes(self, side: Side) -> float:
         """While a side is built and applied for all outer points."""
         points = min(POINTS_AT_ONCE, self.job.points)
-        building = (
-            points * self.inner.nx * (24 * size(side.inner) * (size(side.outer) + side.L) + 24 * self.touched)
-        )
+        building = points * self.inner.nx * (24 * size(side.inner) * (size(side.outer) + side.L) + 24 * self.touched)
         held = min(self.weight_bytes(side, self.job.points), BYTES_AT_ONCE + self.weight_bytes(side, points))
         return building + held + 256 * self.inner.nodes * size(side.inner)
 
@@ -87,9 +84,7 @@ class BlockCosts:
 
     def applying_seconds(self, side: Side, points: float, columns: float) -> float:
         products = 2 * self.weight_bytes(side, points) / self.item / (0.9 * self.flops)
-        copies = (
-            (self.inner.nodes * size(side.inner) + 2 * points * size(side.outer)) * self.item / (1.5 * _COPY)
-        )
+        copies = (self.inner.nodes * size(side.inner) + 2 * points * size(side.outer)) * self.item / (1.5 * _COPY)
         return _whole(columns, 256 // self.item) * products + columns * copies
 
     def finishing_seconds(self, rows: int) -> float:
@@ -98,13 +93,20 @@ class BlockCosts:
 
 
 @cache
-def _links(terms: Component, two_T: int, t: tuple[int, int], spectators: tuple[int, int]) -> int:
-    """How many pairs of quads interact between two pair isospins."""
+def _links(terms: Component, two_T: int, ranks: range, states: int) -> int:
+    """About how many independent links there are between so many pairs of states, which these spin ranks connect."""
     slots = Slots.of([terms])
     quad = {m: int(np.flatnonzero(slots.multipole == i)[0]) // QUAD for i, m in enumerate(slots.multipoles)}
-    left, right = (isospin_state(x, two_T, n) for x, n in zip(t, spectators, strict=True))
-    acting = [term for term in terms if abs(left @ term.isospin.matrix() @ right) > 1e-12]
-    return len({(quad[multipoles(term.pair31)[0]], quad[multipoles(term.pair12)[0]]) for term in acting})
+    tensors: dict[tuple[int, int], set[tuple]] = {}
+    for term in terms:
+        crossed, structures = term.isospin is Isospin.TAU_CROSS, (term.pair31.structure, term.pair12.structure)
+        if two_T == 1 or not crossed:
+            highest = min(sum(x.degree for x in structures), 2 + crossed)
+            found = tensors.setdefault((quad[multipoles(term.pair31)[0]], quad[multipoles(term.pair12)[0]]), set())
+            found |= {
+                (term.isospin, K, copy) for K in ranks if K <= highest for copy in range(1 + (crossed and K == 2))
+            }
+    return sum(min(states, len(found)) for found in tensors.values())
 
 
 class TileCosts(BlockCosts):
@@ -118,58 +120,56 @@ class TileCosts(BlockCosts):
     def setup_seconds(self) -> float:
         return 0.05 + 4e-6 * len(self.inner.p) * self.inner.q.end * (self.layout.lmax + 2) ** 2
 
-    def middle_seconds(self, terms: Component, bra: Side, ket: Side) -> float:
+    def middle_seconds(self, terms: Component, bra: Family, ket: Family) -> float:
         n_p, n_q, nx = len(self.inner.p), len(self.inner.q), self.inner.nx
         width = _whole(n_p, 64 // self.item)
         seconds = 0.0
-        for a in bra.inner:
-            for b in ket.inner:
-                rank = max(
-                    (term.pair31.structure.degree + term.pair12.structure.degree for term in terms), default=0
+        for bra_states, ket_states in product(bra.alike(), ket.alike()):
+            a, b, states = bra_states[0][0], ket_states[0][0], len(bra_states) * len(ket_states)
+            ranks = range(
+                max(abs(a.L - b.L), abs(a.two_S - b.two_S) // 2), min(a.L + b.L, (a.two_S + b.two_S) // 2) + 1
+            )
+            if links := _links(terms, self.block.two_T, ranks, states):
+                pairs, batches = len(a) * len(b), len(ket_batches(len(b), len(ket_states) * n_p))
+                products = (
+                    pairs * links * (QUAD * nx * (n_p + 4) + 3 * states * n_p) + batches * 300 * nx * self.layout.lmax
                 )
-                if abs(a.L - b.L) <= min(rank, 3):
-                    links = _links(terms, self.block.two_T, (a.t, b.t), self.layout.spectators)
-                    pairs = len(a) * len(b) * links
-                    products = 2 * QUAD * nx * width * (pairs * (n_p + 4) + 36 * links * self.layout.lmax)
-                    geometry = pairs * (a.L + b.L + 3) * 1.1e-9 * self.item
-                    seconds += (
-                        n_q**2 * (products / (0.95 * self.flops) + geometry)
-                        + 1e-5 * pairs
-                        + 2e-3 * (links > 0)
-                    )
+                geometry = pairs * links * (a.L + b.L + 3) * 0.8e-9 * self.item
+                stores = pairs * states * n_p**2 * self.item / (2 * _COPY)
+                seconds += n_q**2 * (2 * width * products / (1.15 * self.flops) + geometry + stores)
+                seconds += 5e-6 * pairs * links + 3e-3 * batches
         return seconds
 
-    def permutation_seconds(self, bra: Side, points: int, ket: Side) -> float:
-        first = sum(self.applying_seconds(bra, points, len(x) * len(self.inner.p)) for x in ket.inner)
-        return len(self.inner.q) * first + self.applying_seconds(
-            ket, self.job.points, size(bra.outer) * points
-        )
+    def permutation_seconds(self, bra: Family, points: int, ket: Family) -> float:
+        n_p = len(self.inner.p)
+        columns = [len(b) * len(x) * n_p for x in ket.alike() for b in ket_batches(len(x[0][0]), len(x) * n_p)]
+        first = sum(self.applying_seconds(side, points, count) for side in bra.sides for count in columns)
+        second = sum(self.applying_seconds(side, self.job.points, bra.outer * points) for side in ket.sides)
+        return len(self.inner.q) * first + second
 
     def assembling_seconds(self, rows: int) -> float:
         columns = size(outer_sectors(self.block))
         return rows * self.row_bytes * (2 * (columns + 6) / self.item / (0.7 * self.flops) + 1.5 / _COPY)
 
     def assembling_bytes(self, ps: int) -> float:
-        return _BASE_BYTES + 14 * ps * self.row_bytes * size(outer_sectors(self.block)) / len(
-            self.block.channels
-        )
+        return _BASE_BYTES + 14 * ps * self.row_bytes * size(outer_sectors(self.block)) / len(self.block.channels)
 
     @cached_property
     def _memory(self) -> tuple[float, float]:
         inner, layout = self.inner, self.layout
-        bra_in, bra_out = (max(size(getattr(x, part)) for x in layout.bra) for part in ("inner", "outer"))
-        ket_in, ket_out = (max(size(getattr(x, part)) for x in layout.ket) for part in ("inner", "outer"))
-        sector = max((len(x) for side in layout.ket for x in side.inner), default=0)
-        slab = inner.nodes * bra_in * (sector * len(inner.p) + 80) * self.item
+        bra_in, ket_in = (max(len(x.sides) * x.inner for x in families) for families in (layout.bra, layout.ket))
+        bra_out, ket_out = (max(x.outer for x in families) for families in (layout.bra, layout.ket))
+        columns = min(ket_in * len(inner.p), SLAB_COLUMNS)
+        slab = inner.nodes * bra_in * (columns + 48) * self.item
         quads = Slots.of(self.job.components).quads
         tables = quads * (layout.lmax + 1) * 25 * inner.q.end * QUAD * len(inner.p) * (16 + self.item)
         tables += len(inner.q) ** 2 * _whole(inner.nx, 32) * (layout.lmax + 3) ** 2 * 8
-        geometry = bra_in * sector * (quads * 16 + 8) * (_whole(inner.nx, 32) * self.item + 250)
-        fixed = _BASE_BYTES + _NUMBA_BYTES + slab + tables + geometry + inner.nodes * ket_in * 80 * self.item
-        fixed += max(map(self.applying_bytes, layout.ket))
+        geometry = bra_in * columns / len(inner.p) * quads * 16 * (_whole(inner.nx, 32) * self.item + 250)
+        fixed = _BASE_BYTES + _NUMBA_BYTES + slab + tables + geometry + inner.nodes * ket_in * 48 * self.item
+        fixed += max(map(self.applying_bytes, layout.sides[1]))
         result = ket_out * self.job.points * (2 if self.job.operator.symmetric else 1)
         per_point = bra_out * (inner.nodes * ket_in + result) * self.item
-        return fixed, per_point + max(self.weight_bytes(side, 1) for side in layout.bra)
+        return fixed, per_point + max(sum(self.weight_bytes(side, 1) for side in x.sides) for x in layout.bra)
 
     def memory(self, points: int) -> float:
         """With tiles of so many bra points, before any cache."""
@@ -181,7 +181,7 @@ class TileCosts(BlockCosts):
 
     @property
     def cacheable_bytes(self) -> float:
-        return sum(self.weight_bytes(side, self.job.points) for side in {*self.layout.bra, *self.layout.ket})
+        return sum(self.weight_bytes(side, self.job.points) for side in {*self.layout.sides[0], *self.layout.sides[1]})
 
 
 class RowCosts(BlockCosts):
@@ -239,9 +239,7 @@ class RowCosts(BlockCosts):
 
     def row_seconds(self, terms: Component, channel: Channel, ps: int) -> float:
         n, n_q = self.n, len(self.job.q)
-        share = (
-            1.0 if self.job.operator is Operator.SYMMETRIZED or len({t.isospin for t in terms}) > 1 else 0.5
-        )
+        share = 1.0 if self.job.operator is Operator.SYMMETRIZED or len({t.isospin for t in terms}) > 1 else 0.5
         seconds = 0.0
         for orbitals, ket_p, ket_q in self._kets:
             low = np.maximum(abs(orbitals[:, 1] - channel.lam), abs(orbitals[:, 0] - channel.l) - 2)
@@ -252,12 +250,8 @@ class RowCosts(BlockCosts):
             seconds += share * (flops / (0.9 * self.flops) + 6e-5 * len(orbitals) + 6e-6 * L2s.sum())
             seconds += len(orbitals) * ps * n_q * ket_p * ket_q * 1.6e-9
         if self.permutation:
-            seconds += sum(
-                self.applying_seconds(side, self.job.points, ps * n_q) for side in self.permutation
-            )
-            seconds += (
-                ps * self.row_bytes * (2 * len(self.block.channels) / self.item / self.flops + 1 / _COPY)
-            )
+            seconds += sum(self.applying_seconds(side, self.job.points, ps * n_q) for side in self.permutation)
+            seconds += ps * self.row_bytes * (2 * len(self.block.channels) / self.item / self.flops + 1 / _COPY)
         return seconds
 
     def memory(self, ps: int) -> float:
@@ -266,15 +260,8 @@ class RowCosts(BlockCosts):
         total = _BASE_BYTES + sum(self._table_bytes[:2]) + ps * self.row_bytes + 64 * self.n**2 * 60
         total += sum(ps * ket_p * (n_q * ket_q + 100 * self.n) * self.item for _, ket_p, ket_q in self._kets)
         if self.permutation:
-            total += (
-                _NUMBA_BYTES + 1.3 * ps * self.row_bytes + max(map(self.applying_bytes, self.permutation))
-            )
-            total += (
-                len(self._kets[1][0])
-                * self.inner.nodes
-                * (_whole(ps * n_q, 256 // self.item) + 16)
-                * self.item
-            )
+            total += _NUMBA_BYTES + 1.3 * ps * self.row_bytes + max(map(self.applying_bytes, self.permutation))
+            total += len(self._kets[1][0]) * self.inner.nodes * (_whole(ps * n_q, 256 // self.item) + 16) * self.item
         return total
 
     @property
@@ -283,9 +270,7 @@ class RowCosts(BlockCosts):
 
     @property
     def cacheable_bytes(self) -> float:
-        return self.integral_bytes + sum(
-            self.weight_bytes(side, self.job.points) for side in self.permutation
-        )
+        return self.integral_bytes + sum(self.weight_bytes(side, self.job.points) for side in self.permutation)
 
     @property
     def integral_bytes(self) -> float:
@@ -304,9 +289,7 @@ def sample_seconds(job: Job, sample: np.ndarray) -> float:
     def one_ket(L_max: int, angles: int) -> float:
         points = (rule.transfers + l) * (rule.transfers + lam)
         harmonics = (2 * l + 1) * (l + 1) * (2 * lam + 1) * (lam + 1)
-        return 4e-3 + tensors * (
-            1e-7 * points * (rule.angles + L_max) + 3e-8 * harmonics * (L_max + 6 * angles)
-        )
+        return 4e-3 + tensors * (1e-7 * points * (rule.angles + L_max) + 3e-8 * harmonics * (L_max + 6 * angles))
 
     closing = sum(2e-3 + 1e-6 * len(block.channels) ** 2 for block in job.blocks)
     seconds = one_ket(2 * l + 2, 2 * l + 4) + closing

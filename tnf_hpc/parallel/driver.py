@@ -52,8 +52,7 @@ class _Run:
         """The units that the files do not yet record as done, by stage."""
         work, descriptor = self.work, self.writer.descriptor
         done = [
-            finished_rows(descriptor, work.job, *pair)
-            for pair in zip(work.job.blocks, self.state.places, strict=True)
+            finished_rows(descriptor, work.job, *pair) for pair in zip(work.job.blocks, self.state.places, strict=True)
         ]
         rows = [
             x
@@ -67,9 +66,7 @@ class _Run:
 
     def fraction(self) -> float:
         every = self.work.stages(self.work.checks, self.work.tiles, self.work.rows)
-        left, total = (
-            sum(unit_seconds(x) for stage in stages for x in stage) for stages in (self.remaining(), every)
-        )
+        left, total = (sum(unit_seconds(x) for stage in stages for x in stage) for stages in (self.remaining(), every))
         return 1 - left / total
 
     def compute(self, units: list[Unit], deadline: float) -> None:
@@ -101,9 +98,7 @@ def _existing(path: Path, job: Job, overwrite: bool) -> FileState | None:
     try:
         state = read_state(path)
     except InputError as error:
-        raise InputError(
-            f"{error}. It is left as it is: choose another file with -o, or pass --overwrite"
-        ) from error
+        raise InputError(f"{error}. It is left as it is: choose another file with -o, or pass --overwrite") from error
     check_same_job(path, state, job)
     return state
 
@@ -125,7 +120,7 @@ def _prepare_files(path: Path, work: Work, state: FileState) -> None:
         with open(path, "r+b") as file:
             reserve(file.fileno(), layout.file_bytes(work.job, len(work.samples)))
         Scratch.prepare(
-            path, hashlib.sha256(repr(cuts).encode()).digest(), len(work.tiles), work.scratch_bytes
+            path, hashlib.sha256(repr(cuts).encode()).digest(), work.ranks, len(work.tiles), work.scratch_bytes
         )
     except OSError as error:
         if error.errno in DISK_FULL:
@@ -133,15 +128,14 @@ def _prepare_files(path: Path, work: Work, state: FileState) -> None:
         raise
 
 
-def _plan(
-    world: World, job: Job, path: Path, resources: Resources, state: FileState | None
-) -> tuple[Work, FileState]:
+def _plan(world: World, job: Job, path: Path, resources: Resources, state: FileState | None) -> tuple[Work, FileState]:
     samples = state.samples if state else job_samples(job)
     size = layout.file_bytes(job, len(samples))
     world.root(lambda: check_disk(path, size))
     chosen = None if state else choose_settings(world, job, samples, resources.memory)
     settings = chosen.settings if chosen else state.settings  # type: ignore[union-attr]
-    work = world.local(lambda: Work(job, settings, samples, resources.memory))
+    ranks = (world.root(lambda: Scratch.ranks_cut_for(path)) if state else 0) or world.size
+    work = world.local(lambda: Work(job, settings, samples, resources.memory, ranks))
     check_memory(world, work.memory)
 
     def lay_out() -> FileState:
@@ -192,6 +186,12 @@ def run(
         return world.root(lambda: read_state(path).errors)
 
 
+def _reopen(path: Path) -> None:
+    """A new open makes a network file system show what the other nodes wrote."""
+    for name in (path, beside(path, "work")):
+        os.close(os.open(name, os.O_RDONLY))
+
+
 def _compute_all(
     world: World, path: Path, work: Work, state: FileState, make_writer: type[Writer], deadline: float
 ) -> None:
@@ -203,12 +203,9 @@ def _compute_all(
         cleanup.callback(writer.close)
         current = _Run(world, path, work, state, writer, scratch)
         stages = world.root(current.remaining)
-        world.say(
-            f"{sum(map(len, stages))} units on {world.size} rank{'s' * (world.size > 1)}, {writer.name} writer"
-        )
+        world.say(f"{sum(map(len, stages))} units on {world.size} rank{'s' * (world.size > 1)}, {writer.name} writer")
         with Progress(current.fraction) if world.rank == 0 else nullcontext():
             for stage in stages:
                 own = schedule(stage, world.size, work.setup_seconds)[world.rank]
                 world.each(lambda own=own: current.compute(own, deadline))  # type: ignore[misc]
-                # A new open makes a network file system show what the other nodes wrote.
-                world.each(lambda: [open(x, "rb").close() for x in (path, beside(path, "work"))])
+                world.each(lambda: _reopen(path))

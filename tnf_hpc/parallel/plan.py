@@ -30,8 +30,9 @@ class Plan:
     planning_seconds: float  # every rank cuts the job itself
     trial_seconds: float  # for one block
 
-    def seconds(self, ranks: int) -> float:
-        work, job = self.work, self.work.job
+    @property
+    def seconds(self) -> float:
+        work, job, ranks = self.work, self.work.job, self.work.ranks
         start = 0.45 + 0.6 * job.has_inner_basis + 0.1 * np.log2(ranks)
         if job.has_inner_basis:
             trials = self.trial_seconds * -(-len(job.blocks) // ranks)
@@ -40,10 +41,16 @@ class Plan:
             start += max(costs.setup_seconds for costs in work.costs) * NOMINAL_FLOPS / self.flops
         messages = _COLLECTIVES * (2e-3 + _MESSAGE_SECONDS * np.log2(ranks)) * (ranks > 1)
         checks = [] if open_settings(job) else work.checks
-        stages = sum(
-            self._stage_seconds(stage, ranks) for stage in work.stages(checks, work.tiles, work.rows)
-        )
+        stages = sum(self._stage_seconds(stage, ranks) for stage in work.stages(checks, work.tiles, work.rows))
         return float(start + self.planning_seconds + trials + messages + stages + 0.02 * len(job.blocks))
+
+    def on_one_rank(self) -> "Plan":
+        work = self.work
+        return (
+            self
+            if work.ranks == 1
+            else replace(self, work=Work(work.job, work.settings, work.samples, work.memory_limit, 1))
+        )
 
     def _stage_seconds(self, units: list[Unit], ranks: int) -> float:
         """Each rank computes a unit and then moves its bytes, queueing for the shared file system."""
@@ -97,12 +104,10 @@ def _estimated_settings(job: Job, memory: float) -> tuple[list[Settings], float]
     return settings, seconds
 
 
-def make_plan(job: Job, memory: float, bandwidth: float = FILE_SYSTEM_BANDWIDTH) -> Plan:
+def make_plan(job: Job, memory: float, ranks: int, bandwidth: float = FILE_SYSTEM_BANDWIDTH) -> Plan:
     samples = job_samples(job)
     settings, trial_seconds = _estimated_settings(job, memory)
     start = time.perf_counter()
-    work = Work(job, settings, samples, memory)
+    work = Work(job, settings, samples, memory, ranks)
     planning_seconds = time.perf_counter() - start
-    return Plan(
-        work, file_bytes(job, len(samples)), measure_flops(), bandwidth, planning_seconds, trial_seconds
-    )
+    return Plan(work, file_bytes(job, len(samples)), measure_flops(), bandwidth, planning_seconds, trial_seconds)

@@ -48,7 +48,5 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
         return owner, load.max()
 
     even = seconds.sum() / ranks + max(setups.values(), default=0)
-    owner, _ = min(
-        (pack(even * factor) for factor in (1.0, 1.03, 1.08, np.inf)), key=lambda result: result[1]
-    )
+    owner, _ = min((pack(even * factor) for factor in (1.0, 1.03, 1.08, np.inf)), key=lambda result: result[1])
     return [[units[index] for index in np.flatnonzero(owner == rank)] for rank in range(ranks)]

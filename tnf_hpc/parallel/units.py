@@ -1,4 +1,4 @@
-"""Cuts a job into work units. The cuts depend on the job and the memory limit, never on the number of ranks."""
+"""Cuts a job into work units."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,16 +7,15 @@ from itertools import groupby, product
 
 import numpy as np
 
-from ..basis.sectors import size
 from ..errors import InputError
 from ..job import Job, Settings
 from ..storage.scratch import Piece
 from ..units import format_bytes
 from .costs import RowCosts, TileCosts, block_costs, sample_seconds
 
-# Units longer than this share of the job are cut, unless that would make them shorter than these seconds.
+# Rows are cut to this share of the job but not below a second, and tiles to half a minute.
 _LARGEST_SHARE = 1 / 1500
-_SHORTEST_ROW, _SHORTEST_TILE = 1.0, 6.0
+_SHORTEST_ROW, _LONGEST_TILE = 1.0, 30.0
 _ASSEMBLY_BYTES = 100e6
 
 
@@ -75,6 +74,7 @@ class Work:
     settings: Sequence[Settings]
     samples: np.ndarray
     memory_limit: float
+    ranks: int  # that the tiles are cut for
     tiles: list[TileUnit] = field(default_factory=list)
     rows: list[RowUnit] = field(default_factory=list)
     scratch_bytes: int = 0
@@ -93,17 +93,21 @@ class Work:
                 f"{format_bytes(self.memory_limit)}. Raise it, or take fewer inner points or channels"
             )
         self._add_all(math.inf)
-        longest = _LARGEST_SHARE * sum(unit.seconds for unit in [*self.tiles, *self.rows])
-        if any(unit.seconds > max(longest, _SHORTEST_ROW) for unit in [*self.tiles, *self.rows]):
-            self._add_all(longest)
+        total = self.seconds
+        if any(unit.seconds > min(_SHORTEST_ROW, total / (2 * self.ranks)) for unit in [*self.tiles, *self.rows]):
+            self._add_all(total)
 
-    def _add_all(self, longest: float) -> None:
+    @property
+    def seconds(self) -> float:
+        return sum(unit.seconds for unit in [*self.tiles, *self.rows])
+
+    def _add_all(self, total: float) -> None:
         self.tiles, self.rows, self.scratch_bytes, self.memory = [], [], 0, 0
         for block, costs in enumerate(self.costs):
             if isinstance(costs, RowCosts):
-                used = self._add_rows(block, costs, max(longest, _SHORTEST_ROW))
+                used = self._add_rows(block, costs, max(_LARGEST_SHARE * total, _SHORTEST_ROW))
             else:
-                used = self._add_tiles(block, costs, max(3 * longest, _SHORTEST_TILE))
+                used = self._add_tiles(block, costs, total)
                 self._add_assembly(block, costs)
             self.cache_bytes[block] = 0.9 * (self.memory_limit - used)
             self.memory = max(self.memory, used + min(self.cache_bytes[block], costs.cacheable_bytes))
@@ -118,9 +122,7 @@ class Work:
             for component, terms in enumerate(self.job.components):
                 whole = costs.row_seconds(terms, members[0][1], n_p)
                 # Fewer than 64 rows would leave the permutation's vectors part empty.
-                cuts = _cut(
-                    n_p, max(math.ceil(n_p / most), min(math.ceil(whole / longest), self.job.points // 64))
-                )
+                cuts = _cut(n_p, max(math.ceil(n_p / most), min(math.ceil(whole / longest), self.job.points // 64)))
                 for ps in cuts:
                     seconds = whole if len(cuts) == 1 else costs.row_seconds(terms, members[0][1], len(ps))
                     seconds += costs.finishing_seconds(len(ps))
@@ -138,7 +140,7 @@ class Work:
                     ]
         return costs.memory(used)
 
-    def _add_tiles(self, block: int, costs: TileCosts, longest: float) -> float:
+    def _add_tiles(self, block: int, costs: TileCosts, total: float) -> float:
         job, layout = self.job, costs.layout
         most, used = _most(job.points, lambda n: costs.memory(n) <= self.memory_limit), 0
         for component, (a, bra), (b, ket) in product(
@@ -148,10 +150,13 @@ class Work:
                 continue
             middle = costs.middle_seconds(job.components[component], bra, ket)
             permuting = costs.permutation_seconds(bra, job.points, ket) if middle else 0
-            # Each cut computes C again, so cut for time only while the permutations outweigh it.
-            for_time = min(math.ceil((middle + permuting) / longest), int(permuting / (2 * middle + 1e-9)))
-            for points in _cut(job.points, max(math.ceil(job.points / most), for_time)):
-                count = size(bra.outer) * len(points) * size(ket.outer) * job.points * costs.item
+            # Each cut computes C again. That is worth much to feed idle ranks, and a little to lose less to a kill.
+            for_ranks = min(
+                2 * self.ranks * (middle + permuting) / total, 4 * permuting / (middle + 1e-9), job.points / 8
+            )
+            for_restart = min((middle + permuting) / _LONGEST_TILE, permuting / (4 * middle + 1e-9))
+            for points in _cut(job.points, math.ceil(max(job.points / most, for_ranks, for_restart))):
+                count = bra.outer * len(points) * ket.outer * job.points * costs.item
                 pieces = [Piece(a, points, b, range(job.points), self.scratch_bytes)]
                 if job.operator.symmetric and a != b:
                     pieces.append(Piece(b, range(job.points), a, points, self.scratch_bytes + count))

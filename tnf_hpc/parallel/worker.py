@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..accuracy.reference import References
-from ..basis.sectors import jj_from_ls, outer_sectors, size
+from ..basis.sectors import jj_from_ls, outer_sectors
 from ..buffers import Buffers
 from ..direct.rows import RowEngine, Tables
 from ..errors import TnfError
 from ..storage.layout import Place, row_checksums
-from ..storage.raw import read_at, write_at
 from ..storage.scratch import Piece, Scratch
 from ..storage.writers import Committer, Writer
 from .costs import RowCosts, TileCosts
@@ -22,9 +21,7 @@ if TYPE_CHECKING:
 
 
 class Worker:
-    def __init__(
-        self, work: Work, places: list[Place], writer: Writer, scratch: Scratch, committer: Committer
-    ) -> None:
+    def __init__(self, work: Work, places: list[Place], writer: Writer, scratch: Scratch, committer: Committer) -> None:
         self._work, self._job, self._places = work, work.job, places
         self._writer, self._scratch, self._committer = writer, scratch, committer
         self._block: int | None = None
@@ -53,9 +50,7 @@ class Worker:
             )
             rows = self._buffers.get("rows", len(unit.channels), *shape)
             if isinstance(costs, RowCosts):
-                self._row_engine(unit.block, costs).fill(
-                    unit.component, unit.channels[0], _slice(unit.ps), rows[0]
-                )
+                self._row_engine(unit.block, costs).fill(unit.component, unit.channels[0], _slice(unit.ps), rows[0])
             else:
                 self._assemble(unit, costs, rows)
             self._finish(unit, rows)
@@ -65,9 +60,7 @@ class Worker:
         return References(self._job)
 
     def _check(self, unit: SampleUnit) -> None:
-        for place, elements in zip(
-            self._places, self._references(self._work.samples[unit.sample]), strict=True
-        ):
+        for place, elements in zip(self._places, self._references(self._work.samples[unit.sample]), strict=True):
             self._committer.after_sync(
                 self._writer.descriptor, place.reference + unit.sample * elements.nbytes, elements
             )
@@ -89,9 +82,7 @@ class Worker:
                 budget,
             )
         if not self._rows:
-            self._rows = RowEngine(
-                self._tables, costs.block, self._buffers, cache - self._tables.cached_bytes
-            )
+            self._rows = RowEngine(self._tables, costs.block, self._buffers, cache - self._tables.cached_bytes)
         return self._rows
 
     def _tile(self, unit: TileUnit) -> None:
@@ -108,13 +99,13 @@ class Worker:
         tile = self._tiles.tile(
             unit.component, costs.layout.bra[own.row_side], own.row_points, costs.layout.ket[own.column_side]
         )
-        write_at(scratch.descriptor, scratch.first_byte + own.offset, tile)
+        scratch.write(own.offset, tile)
         for piece in unit.pieces[1:]:
             matrix = tile.reshape(-1, tile[0, 0].size)
             mirrored = self._buffers.get("mirrored", *matrix.shape[::-1])
             for start in range(0, len(matrix), 64):
                 mirrored[:, start : start + 64] = matrix[start : start + 64].T
-            write_at(scratch.descriptor, scratch.first_byte + piece.offset, mirrored)
+            scratch.write(piece.offset, mirrored)
         self._committer.after_sync(scratch.descriptor, scratch.mark_offset(unit.index), np.ones(1, np.uint8))
 
     @cached_property
@@ -132,7 +123,7 @@ class Worker:
         to_jj = jj_from_ls(costs.block, outer_sectors(costs.block)).astype(job.dtype)
         needed = np.flatnonzero(to_jj[list(unit.channels)].any(axis=0))
         row_starts, column_starts = (
-            np.cumsum([0, *(size(x.outer) for x in sides)]) for sides in (costs.layout.bra, costs.layout.ket)
+            np.cumsum([0, *(x.outer for x in sides)]) for sides in (costs.layout.bra, costs.layout.ket)
         )
         first, last = unit.ps.start * len(job.q), unit.ps.stop * len(job.q)
         ls_rows = buffers.get("LS rows", len(needed), last - first, to_jj.shape[1], job.points)
@@ -142,17 +133,11 @@ class Worker:
                 low, high = max(first, piece.row_points.start), min(last, piece.row_points.stop)
                 if low < high:
                     columns = slice(column_starts[piece.column_side], column_starts[piece.column_side + 1])
-                    part = buffers.get(
-                        "piece", high - low, columns.stop - columns.start, len(piece.column_points)
-                    )
+                    part = buffers.get("piece", high - low, columns.stop - columns.start, len(piece.column_points))
                     line = (row - row_starts[side]) * len(piece.row_points) + low - piece.row_points.start
-                    read_at(
-                        scratch.descriptor,
-                        scratch.first_byte + piece.offset + int(line) * part[0].nbytes,
-                        part,
-                    )
+                    scratch.read(piece.offset + int(line) * part[0].nbytes, part)
                     target[low - first : high - first, columns, _slice(piece.column_points)] = part
-        bra = to_jj[np.ix_(unit.channels, needed)]
+        bra = to_jj[np.ix_(np.array(unit.channels), needed)]
         by_point = rows.reshape(len(bra), last - first, -1, job.points)
         for point in range(last - first):
             mixed = bra @ ls_rows[:, point].reshape(len(needed), -1)

@@ -45,9 +45,7 @@ class World:
             world, library = cls(), "no MPI library could be loaded"
         else:
             world, library = cls(MPI.COMM_WORLD), "mpi4py uses " + MPI.get_vendor()[0]
-        launched = [
-            (name, int(value)) for name in _SIZE_VARIABLES if (value := os.environ.get(name, "")).isdigit()
-        ]
+        launched = [(name, int(value)) for name in _SIZE_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
         # The innermost launcher comes first: mpirun -n 1 may well run inside a larger SLURM step.
         if world.size == 1 and launched and launched[0][1] > 1:
             name, count = launched[0]
@@ -79,9 +77,7 @@ class World:
         results, failures = zip(*self.gather((result, failure)), strict=True)
         if raised := [error for error in failures if error]:
             # A real failure says more than the stops that it caused.
-            raise min(
-                raised, key=lambda error: (isinstance(error, StoppedEarly), isinstance(error, Followed))
-            )
+            raise min(raised, key=lambda error: (isinstance(error, StoppedEarly), isinstance(error, Followed)))
         return list(results)
 
     def local(self, action: Callable[[], T]) -> T:

@@ -36,10 +36,8 @@ def _hermite(nodes: np.ndarray, x: np.ndarray) -> np.ndarray:
     slopes = np.zeros((n, n))
     for i in range(n):
         first = min(max(i - 1, 0), n - 3)
-        for a, b, c in (first + np.roll(np.arange(3), shift) for shift in range(3)):
-            slopes[i, a] = (2 * nodes[i] - nodes[b] - nodes[c]) / (
-                (nodes[a] - nodes[b]) * (nodes[a] - nodes[c])
-            )
+        for a, b, c in ((first, first + 1, first + 2), (first + 1, first + 2, first), (first + 2, first, first + 1)):
+            slopes[i, a] = (2 * nodes[i] - nodes[b] - nodes[c]) / ((nodes[a] - nodes[b]) * (nodes[a] - nodes[c]))
     left = np.clip(np.searchsorted(nodes, x) - 1, 0, n - 2)
     width = np.diff(nodes)[left, None]
     u = (x - nodes[left])[..., None] / width
@@ -69,6 +67,4 @@ def mesh_interpolation(grid: Grid, mesh: Grid) -> np.ndarray:
     from scipy.interpolate import CubicSpline
 
     inside = mesh.array <= grid.end * (1 + 1e-12)
-    return (
-        CubicSpline(grid.variable(grid.array), np.eye(len(grid)))(grid.variable(mesh.array)) * inside[:, None]
-    )
+    return CubicSpline(grid.variable(grid.array), np.eye(len(grid)))(grid.variable(mesh.array)) * inside[:, None]

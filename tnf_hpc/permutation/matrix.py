@@ -54,17 +54,17 @@ def _pack(source: np.ndarray, first_column: int, panel: np.ndarray) -> None:
 
 
 @njit(inline="always")
-def _gather(
-    sums: Any, weights: np.ndarray, at: int, nodes: np.ndarray, first: int, last: int, panel: np.ndarray
-) -> Any:
+def _gather(sums: Any, weights: np.ndarray, at: tuple[int, int], nodes: np.ndarray, panel: np.ndarray) -> Any:
+    """`at` is the first weight, and where this pass's share of fetching the next point's weights starts."""
     _, inner, outer = weights.shape
-    width = panel.shape[1]
-    for n in range(np.uintp(first), np.uintp(last)):
-        row = nodes[n] * inner * width
+    (here, ahead), width = at, panel.shape[1]
+    for node in nodes:
+        row = node * inner * width
         for _ in range(inner):
-            prefetch(weights, at + 512)
-            sums = add_outer(weights, at, load(panel, row, PANEL), sums)
-            at += outer
+            prefetch(weights, ahead)
+            sums = add_outer(weights, here, load(panel, row, PANEL), sums)
+            here += outer
+            ahead += len(sums)
             row += width
     return sums
 
@@ -81,31 +81,20 @@ def _multiply(
         a, b, done = starts[i], starts[i + 1], 0
         for left in range((outer + 5) // 6, 0, -1):
             count = (outer - done + left - 1) // left
-            at, target = a * inner * outer + done, done * step + (first + i) * width
+            at = a * inner * outer + done, (b * outer + done * (b - a)) * inner
+            own, target = nodes[a:b], done * step + (first + i) * width
             if count == 6:
-                store_tile(
-                    out, target, step, 6, _gather(tile(out, 6, PANEL), weights, at, nodes, a, b, panel)
-                )
+                store_tile(out, target, step, 6, _gather(tile(out, 6, PANEL), weights, at, own, panel))
             elif count == 5:
-                store_tile(
-                    out, target, step, 5, _gather(tile(out, 5, PANEL), weights, at, nodes, a, b, panel)
-                )
+                store_tile(out, target, step, 5, _gather(tile(out, 5, PANEL), weights, at, own, panel))
             elif count == 4:
-                store_tile(
-                    out, target, step, 4, _gather(tile(out, 4, PANEL), weights, at, nodes, a, b, panel)
-                )
+                store_tile(out, target, step, 4, _gather(tile(out, 4, PANEL), weights, at, own, panel))
             elif count == 3:
-                store_tile(
-                    out, target, step, 3, _gather(tile(out, 3, PANEL), weights, at, nodes, a, b, panel)
-                )
+                store_tile(out, target, step, 3, _gather(tile(out, 3, PANEL), weights, at, own, panel))
             elif count == 2:
-                store_tile(
-                    out, target, step, 2, _gather(tile(out, 2, PANEL), weights, at, nodes, a, b, panel)
-                )
+                store_tile(out, target, step, 2, _gather(tile(out, 2, PANEL), weights, at, own, panel))
             else:
-                store_tile(
-                    out, target, step, 1, _gather(tile(out, 1, PANEL), weights, at, nodes, a, b, panel)
-                )
+                store_tile(out, target, step, 1, _gather(tile(out, 1, PANEL), weights, at, own, panel))
             done += count
 
 
@@ -165,9 +154,7 @@ class PermutationMatrices:
                 self.apply_rows(parts, source, target[:, :, parts[0].first_point :], np.arange(len(target)))
                 parts = []
 
-    def apply_rows(
-        self, parts: list[_Rows], source: np.ndarray, target: np.ndarray, places: np.ndarray
-    ) -> None:
+    def apply_rows(self, parts: list[_Rows], source: np.ndarray, target: np.ndarray, places: np.ndarray) -> None:
         """target[places[n], outer channel, point] = Σ side[…, (node, inner channel)] source[…, n].
 
         `source` comes from `padded_rows`, and points count from the first of `parts`.
@@ -178,10 +165,9 @@ class PermutationMatrices:
         row_step, channel_step = (stride // target.itemsize for stride in target.strides[:2])
         extent = (len(target) - 1) * row_step + (target.shape[1] - 1) * channel_step + points
         flat = np.lib.stride_tricks.as_strided(target, (extent,), (target.itemsize,))
+        starts = places * row_step
         for column in range(0, len(places), width):
             _pack(source, column, panel)
             for rows in parts:
-                _multiply(
-                    rows.starts, rows.nodes, rows.weights, panel, rows.first_point - parts[0].first_point, out
-                )
-            _transpose(out, flat, places[column : column + width] * row_step, channel_step)
+                _multiply(rows.starts, rows.nodes, rows.weights, panel, rows.first_point - parts[0].first_point, out)
+            _transpose(out, flat, starts[column : column + width], channel_step)

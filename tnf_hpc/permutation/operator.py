@@ -48,9 +48,7 @@ class Permutation:
                 outer, amplitudes = paths.amplitudes(side)
                 # (x, M, inner sector) → outer channel
                 closing = outer[:, :, None, :] * (_membership(side.outer) @ side.spin_factors()).T
-                self._parts.append(
-                    (rows, columns, spans(side.inner), amplitudes, closing.reshape(-1, outer.shape[2]))
-                )
+                self._parts.append((rows, columns, spans(side.inner), amplitudes, closing.reshape(-1, outer.shape[2])))
             for merged, indices, offset in zip(self._identity, side.identity(), (rows, columns), strict=True):
                 merged.extend(offset.start + index for index in indices)
 

@@ -68,9 +68,7 @@ class Side:
         """The factor beside the orbital overlap with set 2, with axes (outer sector, inner sector)."""
         if self.kind in (Kind.TO_SET_2, Kind.TO_SET_3):
             # Exchanging nucleons 2 and 3 turns set 2 into set 3; `amplitudes` has the inner half of the phase.
-            return np.array(
-                [[parity_sign(self.outer[0].orbitals[0][0]) if self.kind is Kind.TO_SET_3 else 1.0]]
-            )
+            return np.array([[parity_sign(self.outer[0].orbitals[0][0]) if self.kind is Kind.TO_SET_3 else 1.0]])
         return np.array([[2 * self._overlap(a, b) for b in self.inner] for a in self.outer])
 
     def _overlap(self, a: Sector, b: Sector) -> float:
@@ -81,26 +79,33 @@ class Side:
         """The outer channels that the 1 of (1+P) passes on, and where they lie among the inner ones."""
         if self.kind is not Kind.ONE_PLUS_P:
             return [], []
-        outer, inner = (
-            [(x.s, x.t, o) for x in sectors for o in x.orbitals] for sectors in (self.outer, self.inner)
-        )
+        outer, inner = ([(x.s, x.t, o) for x in sectors for o in x.orbitals] for sectors in (self.outer, self.inner))
         return list(range(len(outer))), [inner.index(channel) for channel in outer]
 
 
+def multiplet(sector: Sector) -> tuple[int, int]:
+    return sector.two_S, sector.L
+
+
 @cache
-def sides(
-    block: BlockBasis, kind: Kind, jmax: int, outer: tuple[Sector, ...] | None = None
-) -> tuple[Side, ...]:
+def sides(block: BlockBasis, kind: Kind, jmax: int, outer: tuple[Sector, ...] | None = None) -> tuple[Side, ...]:
     """The parts of a permutation, in the order of the outer sectors (by default the block's)."""
     outer = outer or outer_sectors(block)
     if kind in (Kind.TO_SET_2, Kind.TO_SET_3):
         inner_sectors = [replace(x, orbitals=all_orbitals(x.L, block.parity, jmax)) for x in outer]
         return tuple(Side(kind, block.two_T, (a,), (b,)) for a, b in zip(outer, inner_sectors, strict=True))
-    inner = antisymmetric_sectors(block, max(jmax, block.lmax) if kind is Kind.ONE_PLUS_P else jmax)
-    return tuple(
-        Side(kind, block.two_T, tuple(group), tuple(x for x in inner if (x.two_S, x.L) == key))
-        for key, group in groupby(outer, lambda x: (x.two_S, x.L))
-    )
+    parts = []
+    for key, members in groupby(outer, multiplet):
+        own = tuple(members)
+        # The 1 of (1+P) needs the outer orbitals among the inner ones.
+        extra = {o for x in own for o in x.orbitals} if kind is Kind.ONE_PLUS_P else set()
+        inner = (
+            replace(x, orbitals=tuple(o for o in x.orbitals if o[0] <= jmax or o in extra))
+            for x in antisymmetric_sectors(block, max(jmax, block.lmax))
+            if multiplet(x) == key
+        )
+        parts.append(Side(kind, block.two_T, own, tuple(filter(len, inner))))
+    return tuple(parts)
 
 
 class Paths:
@@ -121,9 +126,7 @@ class Paths:
     def amplitudes(self, side: Side) -> tuple[np.ndarray, np.ndarray]:
         """The factors of w(x) G̃ for M ≥ 0: outer (x, M, channel) and inner (point, x, M, channel)."""
         L = side.L
-        outer_orbitals, inner_orbitals = (
-            [o for x in s for o in x.orbitals] for s in (side.outer, side.inner)
-        )
+        outer_orbitals, inner_orbitals = ([o for x in s for o in x.orbitals] for s in (side.outer, side.inner))
         outer = bipolar(outer_orbitals, L, self._angle, np.zeros_like(self._angle))[:, L:]
         outer *= 16 * np.pi**2 / (2 * L + 1) * self._weights
         outer[:, 0] /= 2  # the others stand for ±M

@@ -34,20 +34,18 @@ class Middle:
 
     def __init__(self, terms: Component, block: BlockBasis, layout: Layout, inner: Inner) -> None:
         slots = Slots.of([terms])
-        bra, ket = ([x for side in sides for x in side.inner] for sides in (layout.bra, layout.ket))
+        bra, ket = ([x for side in sides for x in side.inner] for sides in layout.sides)
         self._tables = tables(slots, layout.lmax, inner, _DOUBLE)
         self._waves = pair_waves(bra), pair_waves(ket)
         self._shape = len(inner.p), len(inner.q)
-        self._w = aligned_zeros(
-            (layout.lmax + 1, slots.quads, inner.nx, QUAD, self._tables.w.shape[4]), _DOUBLE
-        )
+        self._w = aligned_zeros((layout.lmax + 1, slots.quads, inner.nx, QUAD, self._tables.w.shape[4]), _DOUBLE)
 
         width = max(x.L for x in bra + ket) + 3
         mix = np.zeros((len(bra), len(slots.multipoles), width, len(ket), len(slots.multipoles)))
-        for i, a in enumerate(bra):
-            for k, b in enumerate(ket):
+        for row, a in enumerate(bra):
+            for column, b in enumerate(ket):
                 part = mixing(terms, slots, block.two_J, block.two_T, a, b, layout.spectators)
-                mix[i, :, : part.shape[2], k] = part.swapaxes(1, 2)
+                mix[row, :, : part.shape[2], column] = part.swapaxes(1, 2)
 
         program = Program(self._tables.harmonics.shape[3], width - 1, inner.nx)
         per_channel = slots.quads * QUAD
@@ -97,9 +95,7 @@ class Middle:
         bra, ket = (aligned_zeros((n_q, len(waves), self._w.shape[4]), _DOUBLE) for waves in self._waves)
         ket[..., :n_p] = values.reshape(n_p, n_q, -1).transpose(1, 2, 0)
         with subnormals_flushed():
-            apply_middle(
-                self._code, self._rows, self._first_rows, self._tables, *self._waves, self._w, ket, bra
-            )
+            apply_middle(self._code, self._rows, self._first_rows, self._tables, *self._waves, self._w, ket, bra)
         return bra[..., :n_p].transpose(2, 0, 1).reshape(n_p * n_q, -1)
 
 
@@ -118,8 +114,8 @@ class Chain:
         layout = Layout.of(block, operator, inner.jmax)
         self._recoupling = jj_from_ls(block, outer_sectors(block))
         self._bra, self._ket = (
-            Permutation(layout.bra, *bra_points, inner),
-            Permutation(layout.ket, *ket_points, inner),
+            Permutation(layout.sides[0], *bra_points, inner),
+            Permutation(layout.sides[1], *ket_points, inner),
         )
         self._middle = Middle(terms, block, layout, inner)
 

@@ -54,17 +54,17 @@ def _run(code: Code, tables: Tables, q2: int, q3: int, rows: np.ndarray) -> None
 
 @njit
 def _read_w(tables: Tables, own: int, other: int, quads: np.ndarray, ls: np.ndarray, out: np.ndarray) -> None:
-    """out[l, n, x, slot, p] = w of quads[n] at π(x), for each l in the ascending list."""
+    """out[l, quad, x, slot, p] = w at π(x), for the given quads and each l in the ascending list."""
     w, first, stencil = tables.w, tables.first[own, other], tables.stencil[own, other]
     line = w.shape[3] * w.shape[4]
     for i in range(len(ls)):
         l = ls[i]
         if i > 0 and l == ls[i - 1]:
             continue
-        for n in range(len(quads)):
+        for quad in quads:
             for x in range(len(first)):
-                source = ((quads[n] * w.shape[1] + l) * w.shape[2] + first[x]) * line
-                target = ((l * out.shape[1] + n) * len(first) + x) * line
+                source = ((quad * w.shape[1] + l) * w.shape[2] + first[x]) * line
+                target = ((l * out.shape[1] + quad) * len(first) + x) * line
                 for lane in range(0, line, PANEL // w.itemsize):
                     total = zeros(w, PANEL)
                     for k in range(PI_ORDER):
@@ -85,22 +85,50 @@ def _combine(rows: np.ndarray, at: int, w0: Any, w1: Any, w2: Any, w3: Any) -> A
 
 
 @njit(inline="always")
-def _pair(sums: Any, rows: np.ndarray, w_bra: np.ndarray, w_ket: np.ndarray, at: tuple[int, int, int]) -> Any:
+def _link(sums: Any, rows: np.ndarray, w_bra: np.ndarray, w_ket: np.ndarray, at: tuple[int, int, int]) -> Any:
     """sums[p₂, p₃] + Σ_x Σ_ff′ w_f(p₂) g_ff′ w_f′(p₃) for one pair of channels, in registers."""
-    _, links, nx, _, width = w_bra.shape
+    _, _, nx, _, width = w_bra.shape
     first_g, bra, ket = at
-    for link in range(links):
-        for x in range(nx):
-            g = first_g + (x // LANES * rows.shape[1] + link * QUAD * QUAD) * LANES + x % LANES
-            w0, w1 = load(w_ket, ket, REGISTER), load(w_ket, ket + width, REGISTER)
-            w2, w3 = load(w_ket, ket + 2 * width, REGISTER), load(w_ket, ket + 3 * width, REGISTER)
-            for f in range(QUAD):
-                sums = add_outer(
-                    w_bra, bra + f * width, _combine(rows, g + f * QUAD * LANES, w0, w1, w2, w3), sums
-                )
-            bra += QUAD * width
-            ket += QUAD * width
+    for x in range(nx):
+        g = first_g + x // LANES * rows.shape[1] * LANES + x % LANES
+        w0, w1 = load(w_ket, ket, REGISTER), load(w_ket, ket + width, REGISTER)
+        w2, w3 = load(w_ket, ket + 2 * width, REGISTER), load(w_ket, ket + 3 * width, REGISTER)
+        for f in range(QUAD):
+            sums = add_outer(w_bra, bra + f * width, _combine(rows, g + f * QUAD * LANES, w0, w1, w2, w3), sums)
+        bra += QUAD * width
+        ket += QUAD * width
     return sums
+
+
+@njit(inline="always")
+def _links(
+    coupling: Coupling, pair: int, ls: tuple[int, int], w_bra: np.ndarray, w_ket: np.ndarray, out: np.ndarray
+) -> None:
+    """out[link, p₂, p₃] for one pair of channels."""
+    links, n_p, width = out.shape
+    rows, quads, per_quad = coupling.rows, coupling.quads, w_bra.shape[2] * QUAD * width
+    passes = (n_p + _TALL - 1) // _TALL
+    height = ((n_p + passes - 1) // passes + 3) // 4 * 4
+    for link in range(links):
+        g = (coupling.first_row + (pair * links + link) * QUAD * QUAD) * LANES
+        bra, ket = (
+            (ls[0] * w_bra.shape[1] + quads[link, 0]) * per_quad,
+            (ls[1] * w_bra.shape[1] + quads[link, 1]) * per_quad,
+        )
+        for p2 in range(0, n_p, height):
+            count = min(height, n_p - p2)
+            for p3 in range(0, n_p, REGISTER // out.itemsize):
+                at, target = (g, bra + p2, ket + p3), (link * n_p + p2) * width + p3
+                if count > 20:
+                    store_tile(out, target, width, count, _link(tile(out, 24, REGISTER), rows, w_bra, w_ket, at))
+                elif count > 16:
+                    store_tile(out, target, width, count, _link(tile(out, 20, REGISTER), rows, w_bra, w_ket, at))
+                elif count > 12:
+                    store_tile(out, target, width, count, _link(tile(out, 16, REGISTER), rows, w_bra, w_ket, at))
+                elif count > 8:
+                    store_tile(out, target, width, count, _link(tile(out, 12, REGISTER), rows, w_bra, w_ket, at))
+                else:
+                    store_tile(out, target, width, count, _link(tile(out, 8, REGISTER), rows, w_bra, w_ket, at))
 
 
 @njit(cache=True, nogil=True)
@@ -108,77 +136,39 @@ def fill_slab(
     coupling: Coupling,
     tables: Tables,
     q3: int,
-    bra_ls: np.ndarray,
-    ket_ls: np.ndarray,
-    w_bra: np.ndarray,
-    w_ket: np.ndarray,
+    waves: tuple[np.ndarray, np.ndarray],
+    spaces: tuple[np.ndarray, np.ndarray, np.ndarray],
     slab: np.ndarray,
-    first_channel: int,
+    starts: np.ndarray,
 ) -> None:
-    """slab[p₂, q₂, first_channel + α₂, (α₃, p₃)] = C at one q₃. `w_bra` and `w_ket` are work space.
+    """slab[side, p₂, q₂, α₂, (α₃, ket state, p₃)] = C at one q₃.
 
-    A tile may read up to 8 elements past the last p₂, so `w_bra` has one l to spare.
+    `starts` is the flat place of the first channel, with axes (bra state, ket state). A tile may read
+    up to 8 elements past the last p₂, so the work space for the bra's w has one l to spare.
     """
-    n_p, n_q, channels, length = slab.shape
-    rows, links, per_l, step = coupling.rows, len(coupling.links), w_bra[0].size, n_q * channels * length
-    bra_quads, ket_quads = coupling.links[:, 0].copy(), coupling.links[:, 1].copy()
-    passes = (n_p + _TALL - 1) // _TALL
-    height = ((n_p + passes - 1) // passes + 3) // 4 * 4
+    (bra_ls, ket_ls), (w_bra, w_ket, parts) = waves, spaces
+    _, n_p, n_q, channels, length = slab.shape
+    links, _, width = parts.shape
+    step, shares, lanes = n_q * channels * length, coupling.shares, REGISTER // slab.itemsize
+    bra_quads, ket_quads, places = coupling.bra_quads, coupling.ket_quads, starts.ravel()
     for q2 in range(n_q):
-        _run(coupling.code, tables, q2, q3, rows)
+        _run(coupling.code, tables, q2, q3, coupling.rows)
         _read_w(tables, q2, q3, bra_quads, bra_ls, w_bra)
         _read_w(tables, q3, q2, ket_quads, ket_ls, w_ket)
-        for a in range(len(bra_ls)):
-            # A store runs over into the next channel's place, which is filled afterwards.
-            for b in range(len(ket_ls)):
-                g = (coupling.first_row + (a * len(ket_ls) + b) * links * QUAD * QUAD) * LANES
-                for p3 in range(0, n_p, REGISTER // slab.itemsize):
-                    for p2 in range(0, n_p, height):
-                        at = g, bra_ls[a] * per_l + p2, ket_ls[b] * per_l + p3
-                        target = p2 * step + (q2 * channels + first_channel + a) * length + b * n_p + p3
-                        count = min(height, n_p - p2)
-                        for m in range(count):
-                            prefetch(slab, target + m * step + REGISTER // slab.itemsize - 1)
-                        if count > 20:
-                            store_tile(
-                                slab,
-                                target,
-                                step,
-                                count,
-                                _pair(tile(slab, 24, REGISTER), rows, w_bra, w_ket, at),
-                            )
-                        elif count > 16:
-                            store_tile(
-                                slab,
-                                target,
-                                step,
-                                count,
-                                _pair(tile(slab, 20, REGISTER), rows, w_bra, w_ket, at),
-                            )
-                        elif count > 12:
-                            store_tile(
-                                slab,
-                                target,
-                                step,
-                                count,
-                                _pair(tile(slab, 16, REGISTER), rows, w_bra, w_ket, at),
-                            )
-                        elif count > 8:
-                            store_tile(
-                                slab,
-                                target,
-                                step,
-                                count,
-                                _pair(tile(slab, 12, REGISTER), rows, w_bra, w_ket, at),
-                            )
-                        else:
-                            store_tile(
-                                slab,
-                                target,
-                                step,
-                                count,
-                                _pair(tile(slab, 8, REGISTER), rows, w_bra, w_ket, at),
-                            )
+        for b in range(len(ket_ls)):
+            for a in range(len(bra_ls)):
+                corner = (q2 * channels + a) * length + b * starts.shape[1] * n_p
+                _links(coupling, a * len(ket_ls) + b, (bra_ls[a], ket_ls[b]), w_bra, w_ket, parts)
+                # A store runs over into the next place to the right, which is filled afterwards.
+                for state in range(len(places)):
+                    for p2 in range(n_p):
+                        for p3 in range(0, n_p, lanes):
+                            total, target = zeros(slab, REGISTER), places[state] + corner + p2 * step + p3
+                            for link in range(links):
+                                part = load(parts, (link * n_p + p2) * width + p3, REGISTER)
+                                total = fma(splat(shares, state * links + link, REGISTER), part, total)
+                            prefetch(slab, target + length + lanes - 1)
+                            store(slab, target, total)
 
 
 @njit(cache=True, nogil=True)
@@ -227,9 +217,7 @@ def apply_middle(
                     for quad in range(n_quads):
                         for x in range(nx):
                             at = ((bra_ls[channel] * n_quads + quad) * nx + x) * QUAD * width + lane
-                            row = (
-                                x // LANES * rows.shape[1] + first_rows[0] + (channel * n_quads + quad) * QUAD
-                            )
+                            row = x // LANES * rows.shape[1] + first_rows[0] + (channel * n_quads + quad) * QUAD
                             w0, w1 = load(w, at, REGISTER), load(w, at + width, REGISTER)
                             w2, w3 = load(w, at + 2 * width, REGISTER), load(w, at + 3 * width, REGISTER)
                             total = add(total, _combine(rows, row * LANES + x % LANES, w0, w1, w2, w3))

@@ -76,18 +76,14 @@ def projections(l1: np.ndarray, lam: np.ndarray, L1: np.ndarray) -> tuple[np.nda
 
 
 @cache
-def _opened(
-    L: int, s: int, two_S: int, two_J: int, spectator: int, structure: Structure, k: int, outer: int
-) -> list:
+def _opened(L: int, s: int, two_S: int, two_J: int, spectator: int, structure: Structure, k: int, outer: int) -> list:
     """For each L₁ = L - 2 … L + 2, the spin vector (M₁, component, 8) that is left beside a vertex."""
     state = Sector(L, s, two_S, 0, ()).states(two_J, spectator)[-1]
     tensor = spin_tensor(structure, k, outer)
     if outer == 2:  # acts on the ket, and is expanded in Y*
         tensor = (tensor[::-1] * (-1.0) ** np.arange(-k, k + 1)[:, None, None, None]).swapaxes(2, 3)
     moved = np.einsum("la,ucab->ulcb", state, tensor)
-    return [
-        np.tensordot(coupling(2 * abs(L1), 2 * k, 2 * L), moved) * (L1 >= 0) for L1 in range(L - 2, L + 3)
-    ]
+    return [np.tensordot(coupling(2 * abs(L1), 2 * k, 2 * L), moved) * (L1 >= 0) for L1 in range(L - 2, L + 3)]
 
 
 def mixing(
@@ -112,15 +108,11 @@ def mixing(
         for a in multipoles(term.pair31):
             opened_bra = _opened(bra.L, bra.s, bra.two_S, two_J, spectators[0], term.pair31.structure, a.k, 3)
             for b in multipoles(term.pair12):
-                opened_ket = _opened(
-                    ket.L, ket.s, ket.two_S, two_J, spectators[1], term.pair12.structure, b.k, 2
-                )
+                opened_ket = _opened(ket.L, ket.s, ket.two_S, two_J, spectators[1], term.pair12.structure, b.k, 2)
                 for L1 in set(triangle(bra.L, a.k)) & set(triangle(ket.L, b.k)):
                     value = (isospin * (opened_bra[L1 - bra.L + 2] * opened_ket[L1 - ket.L + 2]).sum()).real
                     if abs(value) > 1e-11:
-                        result[slots.multipoles.index(a), slots.multipoles.index(b), L1] += (
-                            term.factor * value
-                        )
+                        result[slots.multipoles.index(a), slots.multipoles.index(b), L1] += term.factor * value
     return result
 
 
@@ -142,9 +134,7 @@ def tables(slots: Slots, lmax: int, inner: Inner, dtype: np.dtype) -> Tables:
     w = aligned_zeros((slots.quads, lmax + 1, len(nodes), QUAD, padded(len(inner.p), dtype, REGISTER)), dtype)
     w[..., : len(inner.p)] = pair_integrals(slots, lmax, inner.p.array, nodes)
     Y = harmonics(lmax + 2, np.angle(pi))[np.tril_indices(lmax + 3)]
-    return Tables(
-        w, first, stencil.astype(dtype), np.ascontiguousarray(np.moveaxis(_in_chunks(Y, dtype), 0, 3))
-    )
+    return Tables(w, first, stencil.astype(dtype), np.ascontiguousarray(np.moveaxis(_in_chunks(Y, dtype), 0, 3)))
 
 
 def _in_chunks(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -169,9 +159,7 @@ def _rotations(L_max: int, nx: int) -> np.ndarray:
         d[:, L1] /= 2
         alternating = (-1.0) ** np.arange(L1 + 1)[:, None]
         for odd in (0, 1):
-            table[L1, odd, : L1 + 1, : L1 + 1] = (
-                alternating * d[:, L1:] + parity_sign(odd + L1) * d[:, L1::-1]
-            )
+            table[L1, odd, : L1 + 1, : L1 + 1] = alternating * d[:, L1:] + parity_sign(odd + L1) * d[:, L1::-1]
     return table
 
 
@@ -244,34 +232,59 @@ class Program:
 
 def all_projections(L1: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(entry, M) for M = 0 … L₁ of each entry."""
-    return np.nonzero(np.arange(L1.max(initial=0) + 1) <= L1[:, None])
+    entry, M = np.nonzero(np.arange(L1.max(initial=0) + 1) <= L1[:, None])
+    return entry, M
+
+
+class Links(NamedTuple):
+    """The fewest products w g w, each between two quads, that give C for several pairs of spin-isospin states."""
+
+    quads: np.ndarray  # (link, bra or ket)
+    mixes: np.ndarray  # (link, bra multipole, ket multipole, L₁)
+    shares: np.ndarray  # (pair of states, link)
+
+
+def independent_links(slots: Slots, mixes: np.ndarray) -> Links:
+    """From `mixing` for each pair of states, along the first axis."""
+    quads, bases, shares = [], [], []
+    members = [np.isin(np.arange(len(slots.multipoles)), quad) for quad in slots.multipole.reshape(-1, QUAD)]
+    for a, b in np.ndindex(slots.quads, slots.quads):
+        part = (mixes * np.outer(members[a], members[b])[:, :, None]).reshape(len(mixes), -1)
+        if part.any():
+            # Each entry is scaled on its own, since radial functions differ in size by any factor.
+            scale = abs(part).max(axis=0)
+            left, values, right = np.linalg.svd(part / np.where(scale, scale, 1), full_matrices=False)
+            for n in np.flatnonzero(values > 1e-13 * values[0]):
+                quads.append((a, b))
+                bases.append((right[n] * scale).reshape(mixes.shape[1:]))
+                shares.append(left[:, n] * values[n])
+    return Links(np.array(quads), np.array(bases), np.array(shares).T)
 
 
 class Coupling(NamedTuple):
-    """g between two sectors. Its rows have axes (bra channel, ket channel, link, slot, slot)."""
+    """g between two sets of orbitals. Its rows have axes (bra channel, ket channel, link, slot, slot)."""
 
-    links: np.ndarray  # (bra quad, ket quad) of the quads that interact
+    quads: np.ndarray
+    bra_quads: np.ndarray  # the distinct ones
+    ket_quads: np.ndarray
+    shares: np.ndarray
     code: Code
     rows: np.ndarray
     first_row: int
 
 
-def sector_coupling(
-    slots: Slots, mix: np.ndarray, bra: Sector, ket: Sector, table: Tables
-) -> Coupling | None:
+def orbital_coupling(slots: Slots, links: Links, bra: Sector, ket: Sector, table: Tables) -> Coupling:
     a, b = steps(bra, slots), steps(ket, slots)
     i, k = np.nonzero(a.L1[:, None] == b.L1)
-    factor = mix[slots.multipole[a.slot[i]], slots.multipole[b.slot[k]], a.L1[i]] * a.factor[i] * b.factor[k]
-    i, k, factor = i[factor != 0], k[factor != 0], factor[factor != 0]
-    if not len(factor):
-        return None
-    program = Program(table.harmonics.shape[3], mix.shape[2] - 1, table.first.shape[2])
+    mixed = links.mixes[:, slots.multipole[a.slot[i]], slots.multipole[b.slot[k]], a.L1[i]]
+    link, n = np.nonzero(mixed)
+    i, k = i[n], k[n]
+    factor = mixed[link, n] * a.factor[i] * b.factor[k]
+    program = Program(table.harmonics.shape[3], links.mixes.shape[3] - 1, table.first.shape[2])
 
     # The ket's harmonics in the bra's frame, L_max + 1 rows for each (l₁ λ)L₁.
     width = program.L_max + 1
-    keys, example, which = np.unique(
-        ((b.l1 << 16) + (b.lam << 8) + b.L1)[k], return_index=True, return_inverse=True
-    )
+    keys, example, which = np.unique(((b.l1 << 16) + (b.lam << 8) + b.L1)[k], return_index=True, return_inverse=True)
     rotated = program.allocate(len(keys) * width)
     l1, lam, L1 = b.l1[k[example]], b.lam[k[example]], b.L1[k[example]]
     entry, M_ket, c = projections(l1, lam, L1)
@@ -291,11 +304,10 @@ def sector_coupling(
     pair = example[entry]
     program.add(overlap[pair], c, program.bra_harmonic(l1[entry], M), rotated + which[pair] * width + M)
 
-    links, link = np.unique(a.slot[i] // QUAD * slots.quads + b.slot[k] // QUAD, return_inverse=True)
-    shape = len(bra), len(ket), len(links), QUAD, QUAD
+    shape = len(bra), len(ket), len(links.quads), QUAD, QUAD
     first_row = program.allocate(int(np.prod(shape)))
-    place = np.ravel_multi_index(
-        (a.channel[i], b.channel[k], link, a.slot[i] % QUAD, b.slot[k] % QUAD), shape
-    )
+    place = np.ravel_multi_index((a.channel[i], b.channel[k], link, a.slot[i] % QUAD, b.slot[k] % QUAD), shape)
     program.add(first_row + place, factor, overlap)
-    return Coupling(np.column_stack(np.divmod(links, slots.quads)), *program.finish(table.w.dtype), first_row)
+    (bra_quads, ket_quads), (code, rows) = map(np.unique, links.quads.T), program.finish(table.w.dtype)
+    shares = np.ascontiguousarray(links.shares, table.w.dtype)
+    return Coupling(links.quads, bra_quads, ket_quads, shares, code, rows, first_row)

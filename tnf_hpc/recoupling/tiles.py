@@ -1,25 +1,26 @@
 """Whole matrices by the paper's method, one LS tile at a time.
 
-A permutation keeps L and S, so the tile between two sides needs only its own part of C: tiles share
+A permutation keeps L and S, so the tile between two families needs only its own part of C: tiles share
 no work. Within a tile, C is streamed in slabs of one q₃.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .. import stopping
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
-from ..basis.sectors import Sector, size, spans
+from ..basis.sectors import Sector
 from ..buffers import Buffers
 from ..forces.terms import Component
 from ..permutation.matrix import PermutationMatrices, padded_rows
-from ..permutation.sides import Inner, Side
+from ..permutation.sides import Inner
 from ..simd import subnormals_flushed
 from .kernels import fill_slab
-from .layout import Layout
-from .middle import mixing, sector_coupling, tables
+from .layout import Alike, Family, Layout, ket_batches
+from .middle import Links, independent_links, mixing, orbital_coupling, tables
 from .vertices import QUAD, Slots
 
 
@@ -45,61 +46,66 @@ class TileEngine:
         self._permutations = PermutationMatrices(*grids, inner, buffers, cache_bytes)
         self._points = len(grids[0]) * len(grids[1])
 
-    def tile(self, component: int, bra: Side, points: range, ket: Side) -> np.ndarray:
+    def tile(self, component: int, bra: Family, points: range, ket: Family) -> np.ndarray:
         """The elements with axes (bra LS channel, bra point, ket LS channel, ket point), valid until the next."""
-        result = self._buffers.get("result", size(bra.outer) * len(points), size(ket.outer), self._points)
-        half = padded_rows(self._buffers, "half", self._inner.nodes * size(ket.inner), len(result))
-        with subnormals_flushed():
-            if self._permute_middle(self._components[component], bra, points, ket, half):
-                self._permutations.apply(ket, half, result)
-            else:
-                result[:] = 0
+        result = self._buffers.get("result", bra.outer * len(points), ket.outer, self._points)
+        links = [[self._links(self._components[component], a, b) for a in bra.alike()] for b in ket.alike()]
+        if any(len(x.quads) for row in links for x in row):
+            rows = self._inner.nodes * ket.inner
+            half = padded_rows(self._buffers, "half", len(ket.sides) * rows, len(result))
+            with subnormals_flushed():
+                self._permute_middle(links, bra, points, ket, half)
+                for i, (side, span) in enumerate(zip(ket.sides, ket.spans, strict=True)):
+                    self._permutations.apply(side, half[i * rows : (i + 1) * rows], result[:, span])
+        else:
+            result[:] = 0
         return result.reshape(-1, len(points), *result.shape[1:])
 
+    def _links(self, terms: Component, bra: Alike, ket: Alike) -> Links:
+        numbers = self._block.two_J, self._block.two_T
+        mixes = [mixing(terms, self._slots, *numbers, a, b, self._layout.spectators) for a, *_ in bra for b, *_ in ket]
+        return independent_links(self._slots, np.array(mixes))
+
     def _permute_middle(
-        self, terms: Component, bra: Side, points: range, ket: Side, half: np.ndarray
-    ) -> bool:
-        """half[(node, α₃), (bra channel, point)] = the bra's permutation times C. False if C vanishes."""
-        block, buffers, table = self._block, self._buffers, self._tables
+        self, links: list[list[Links]], bra: Family, points: range, ket: Family, half: np.ndarray
+    ) -> None:
+        """half[(ket side, node, α₃), (bra channel, point)] = the bra's permutation times C."""
         n_p, n_q = len(self._inner.p), len(self._inner.q)
-        mixes = [
-            [
-                mixing(terms, self._slots, block.two_J, block.two_T, a, b, self._layout.spectators)
-                for a in bra.inner
-            ]
-            for b in ket.inner
-        ]
-        if not np.any(mixes):
-            return False
-        parts = self._permutations.rows(bra, points)
-        by_channel = half[:, : size(bra.outer) * len(points)].reshape(len(half), -1, len(points))
-        for ket_sector, ket_span, row in zip(ket.inner, spans(ket.inner), mixes, strict=True):
-            couplings = [
-                sector_coupling(self._slots, mix, a, ket_sector, table)
-                for a, mix in zip(bra.inner, row, strict=True)
-            ]
-            channels = np.arange(ket_span.start, ket_span.stop)
-            if not any(couplings):
-                half.reshape(self._inner.nodes, size(ket.inner), -1)[:, ket_span] = 0
-                continue
-            slab = padded_rows(buffers, "slab", n_p * n_q * size(bra.inner), len(ket_sector) * n_p)
-            by_node = slab.reshape(n_p, n_q, size(bra.inner), -1)
-            if not all(couplings):
+        weights = [self._permutations.rows(side, points) for side in bra.sides]
+        by_channel = half[:, : bra.outer * len(points)].reshape(len(half), -1, len(points))
+        targets = [by_channel[:, span] for span in bra.spans]
+        for states, row in zip(ket.alike(), links, strict=True):
+            sector = states[0][0]
+            firsts = [side * self._inner.nodes * ket.inner + first for _, side, first in states]
+            for batch in ket_batches(len(sector), len(states) * n_p):
+                some = replace(sector, orbitals=sector.orbitals[batch.start : batch.stop])
+                places = np.add.outer(np.add.outer(batch, firsts), np.arange(n_p) * n_q * ket.inner).ravel()
+                for q3, slab in enumerate(self._slabs(row, bra, some, len(states))):
+                    for parts, source, target in zip(weights, slab, targets, strict=True):
+                        self._permutations.apply_rows(parts, source, target, places + q3 * ket.inner)
+
+    def _slabs(self, links: list[Links], bra: Family, ket: Sector, ket_states: int) -> Iterator[np.ndarray]:
+        """For each q₃, C with axes (bra side, (node, α₂), (α₃, ket state, p₃))."""
+        inner, buffers, table = self._inner, self._buffers, self._tables
+        n_p, n_q, width = len(inner.p), len(inner.q), table.w.shape[4]
+        slab = padded_rows(buffers, "slab", len(bra.sides) * inner.nodes * bra.inner, len(ket) * ket_states * n_p)
+        work = []
+        for states, own in zip(bra.alike(), links, strict=True):
+            if len(own.quads):
+                sector = states[0][0]
+                firsts = [(side * inner.nodes * bra.inner + first) * slab.shape[1] for _, side, first in states]
+                starts = np.add.outer(firsts, np.arange(ket_states) * n_p)
+                waves = pair_waves([sector]), pair_waves([ket])
+                work.append((orbital_coupling(self._slots, own, sector, ket, table), waves, starts))
+            else:
                 slab[:] = 0
-            for q3 in range(n_q):
-                stopping.check()
-                for coupling, sector, span in zip(couplings, bra.inner, spans(bra.inner), strict=True):
-                    if coupling:
-                        shape = (
-                            table.w.shape[1] + 1,
-                            len(coupling.links),
-                            self._inner.nx,
-                            QUAD,
-                            table.w.shape[4],
-                        )
-                        spaces = buffers.get("w bra", *shape), buffers.get("w ket", *shape)
-                        waves = pair_waves([sector]), pair_waves([ket_sector])
-                        fill_slab(coupling, table, q3, *waves, *spaces, by_node, span.start)
-                places = np.add.outer(channels, (np.arange(n_p) * n_q + q3) * size(ket.inner))
-                self._permutations.apply_rows(parts, slab, by_channel, places.ravel())
-        return True
+        shape = table.w.shape[1] + 1, self._slots.quads, inner.nx, QUAD, width
+        for q3 in range(n_q):
+            stopping.check()
+            for coupling, waves, starts in work:
+                parts = buffers.get("links", len(coupling.quads), n_p, width)
+                spaces = buffers.get("w bra", *shape), buffers.get("w ket", *shape), parts
+                fill_slab(
+                    coupling, table, q3, waves, spaces, slab.reshape(len(bra.sides), n_p, n_q, bra.inner, -1), starts
+                )
+            yield slab.reshape(len(bra.sides), -1, slab.shape[1])

@@ -45,9 +45,7 @@ def spin_tensor(structure: Structure, k: int, outer: int) -> np.ndarray:
         for phi in np.arange(5) * 2 * np.pi / 5:
             direction = np.array([np.sqrt(1 - x * x) * np.cos(phi), np.sqrt(1 - x * x) * np.sin(phi), x])
             conjugate = Y * np.exp(-1j * phi * np.arange(-k, k + 1))
-            result += (
-                2 * np.pi / 5 * weight * np.multiply.outer(conjugate, structure.matrix(direction, outer))
-            )
+            result += 2 * np.pi / 5 * weight * np.multiply.outer(conjugate, structure.matrix(direction, outer))
     return result
 
 
@@ -93,7 +91,5 @@ def pair_integrals(slots: Slots, lmax: int, p: np.ndarray, pi: np.ndarray) -> np
             k = slots.multipoles[index].k
             for l in range((k - shift) // 2, lmax + 1):
                 density = multipole_density(l, l + shift, k, Y_bra, Y_transfer)
-                table[slot // QUAD, l, :, slot % QUAD, column] = np.einsum(
-                    "ij,ij->i", density, weighted[index]
-                )
+                table[slot // QUAD, l, :, slot % QUAD, column] = np.einsum("ij,ij->i", density, weighted[index])
     return table

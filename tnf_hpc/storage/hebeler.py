@@ -82,9 +82,7 @@ def _write(target: Path, job: Job, block: BlockBasis, parts: list[tuple[float, h
         for name, value in (("Np", n), ("Nq", n), ("Nalpha", count)):
             file[name] = np.array([value], "<i4")
         for name, grid in (("p mesh", job.p), ("q mesh", job.q)):
-            file[name] = np.array(
-                list(zip(range(1, n + 1), grid.points, grid.weights or (), strict=True)), _MESH
-            )
+            file[name] = np.array(list(zip(range(1, n + 1), grid.points, grid.weights or (), strict=True)), _MESH)
         file["pw channels"] = np.array(
             [
                 (i, c.l, c.s, c.j, c.t, c.lam, c.two_I, block.two_J, block.parity, block.two_T)
@@ -139,9 +137,5 @@ def export(path: Path, job: Job, folder: Path, regulated: bool, overwrite: bool)
             for target in targets.values():
                 beside(target, "tmp").unlink(missing_ok=True)
     last = job.blocks[-1]
-    every = (
-        BlockBasis(*numbers, last.jmax) for numbers in product(range(1, last.two_J + 1, 2), (1, -1), (1, 3))
-    )
-    return Export(
-        list(targets.values()), head, list(tails), [block for block in every if block not in job.blocks]
-    )
+    every = (BlockBasis(*numbers, last.jmax) for numbers in product(range(1, last.two_J + 1, 2), (1, -1), (1, 3)))
+    return Export(list(targets.values()), head, list(tails), [block for block in every if block not in job.blocks])

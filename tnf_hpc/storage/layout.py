@@ -125,9 +125,7 @@ def create(
             group.attrs["inner"] = settings_to_json(settings[index])
             group["channels"] = np.array([astuple(channel) for channel in block.channels], CHANNEL_TYPE)
             group["checksums"] = np.zeros((len(job.components), count, len(job.p), len(job.q)), "<u8")
-            group["reference"] = (
-                references[index] if references else np.full((len(samples), count, count), np.nan)
-            )
+            group["reference"] = references[index] if references else np.full((len(samples), count, count), np.nan)
             for name in matrix_names(job):
                 _reserve_matrix(group, f"unfinished/{name}", matrix_shape(job, block), job.dtype)
     put_in_place(temporary, path)

@@ -18,9 +18,7 @@ class Lock:
         deadline = time.monotonic() + _PATIENCE
         while not self._try():
             if time.monotonic() > deadline:
-                raise TnfError(
-                    f"another job is writing {path}; wait for it to end, or choose another file with -o"
-                )
+                raise TnfError(f"another job is writing {path}; wait for it to end, or choose another file with -o")
             time.sleep(0.1)
 
     def _try(self) -> bool:

@@ -42,6 +42,12 @@ def read_at(descriptor: int, offset: int, out: np.ndarray) -> np.ndarray:
     return out
 
 
+def advise(descriptor: int, advice: str, offset: int = 0, length: int = 0) -> None:
+    """Data that passes once should not fill the page cache, which counts against a job's memory and is slow to grow."""
+    if sys.platform == "linux":
+        os.posix_fadvise(descriptor, offset, length, getattr(os, f"POSIX_FADV_{advice}"))
+
+
 def reserve(descriptor: int, size: int) -> None:
     """Takes the disk space now where the file system can, so that it does not run out hours later."""
     if os.fstat(descriptor).st_size < size:

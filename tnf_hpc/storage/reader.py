@@ -60,9 +60,7 @@ class Block:
         for constant, dataset in self._parts:
             values += constant * dataset[a, :, :, b].astype(float)
         if self._to_mesh:
-            values = np.einsum(
-                "ai,bj,ck,dl,ijkl->abcd", *self._to_mesh, *self._to_mesh, values, optimize=True
-            )
+            values = np.einsum("ai,bj,ck,dl,ijkl->abcd", *self._to_mesh, *self._to_mesh, values, optimize=True)
         return values * np.multiply.outer(self._damping, self._damping)
 
     def on_mesh(
@@ -82,9 +80,7 @@ class Block:
                     f"{name} = {max(wanted.points):g} fm^-1 lies beyond the stored grid, which ends at {stored.end:g}; "
                     "pass zero_beyond=True to take the force as zero there"
                 )
-        to_p, to_q = (
-            mesh_interpolation(stored, wanted) for stored, wanted in zip(self._stored, mesh, strict=True)
-        )
+        to_p, to_q = (mesh_interpolation(stored, wanted) for stored, wanted in zip(self._stored, mesh, strict=True))
         return replace(self, _mesh=mesh, _to_mesh=(to_p, to_q))
 
     def apply(self, psi: ArrayLike) -> np.ndarray:
@@ -121,11 +117,7 @@ class Block:
 
     @property
     def _damping(self) -> np.ndarray:
-        return (
-            self._regulator.on_grid(self.p, self.q)
-            if self._regulator
-            else np.ones((len(self.p), len(self.q)))
-        )
+        return self._regulator.on_grid(self.p, self.q) if self._regulator else np.ones((len(self.p), len(self.q)))
 
     def _check_open(self) -> None:
         if not self._parts[0][1].id.valid:
@@ -135,9 +127,7 @@ class Block:
         if channel in self.channels:
             return self.channels.index(channel)
         if isinstance(channel, Channel) or not 0 <= channel < len(self.channels):
-            raise InputError(
-                f"the block has no channel {channel}; its channels are 0 to {len(self.channels) - 1}"
-            )
+            raise InputError(f"the block has no channel {channel}; its channels are 0 to {len(self.channels) - 1}")
         return channel
 
 
@@ -159,9 +149,7 @@ class ResultFile:
             first = matrices_of(next(iter(self._groups.values())))
             # The constants that `block` can change: none, unless the terms were split.
             self.constants: dict[str, float] = {
-                name: value
-                for name, value in self.configuration["force"]["constants"].items()
-                if name in first
+                name: value for name, value in self.configuration["force"]["constants"].items() if name in first
             }
 
     @property
@@ -213,9 +201,7 @@ class ResultFile:
                 f"{self._path} has a nonlocal regulator folded in already, and a second would multiply it; "
                 "run with force.regulator.nonlocal: none to choose it on reading"
             )
-        length = quantities.cutoff(
-            cutoff, force["constants"].get("hbarc", HBARC), force["constants"].get("m_pi")
-        )
+        length = quantities.cutoff(cutoff, force["constants"].get("hbarc", HBARC), force["constants"].get("m_pi"))
         return Regulator(length, quantities.integer(power, 1, 16))
 
     def close(self) -> None:
@@ -245,10 +231,6 @@ def select_block(blocks: list[BlockBasis], J: object, parity: object, T: object,
         None if T is None else quantities.doubled(T, 3),
     )
     for block in blocks:
-        if all(
-            x in (None, own) for x, own in zip(wanted, (block.two_J, block.parity, block.two_T), strict=True)
-        ):
+        if all(x in (None, own) for x, own in zip(wanted, (block.two_J, block.parity, block.two_T), strict=True)):
             return block
-    raise InputError(
-        f"{owner} has no block J={J} parity={parity} T={T}; it has {', '.join(map(str, blocks))}"
-    )
+    raise InputError(f"{owner} has no block J={J} parity={parity} T={T}; it has {', '.join(map(str, blocks))}")

@@ -49,18 +49,14 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"no permission to read {path}") from error
     except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
         if beside(path, "journal").exists():
-            raise InputError(
-                f"{path} was interrupted as it was being finished; run the same tnf run again"
-            ) from error
+            raise InputError(f"{path} was interrupted as it was being finished; run the same tnf run again") from error
         kind = "truncated" if "truncated" in str(error) else "damaged"
         raise InputError(f"{path} is {kind}: {error}") from error
 
 
 def block_groups(file: h5py.File) -> list[h5py.Group]:
     """In the order of a job's blocks."""
-    return sorted(
-        file["blocks"].values(), key=lambda g: (g.attrs["two_J"], -g.attrs["parity"], g.attrs["two_T"])
-    )
+    return sorted(file["blocks"].values(), key=lambda g: (g.attrs["two_J"], -g.attrs["parity"], g.attrs["two_T"]))
 
 
 def stored_error(group: h5py.Group) -> MeasuredError:
@@ -107,11 +103,7 @@ def check_same_job(path: Path, state: FileState, job: Job) -> None:
     found = list(_differences(state.configuration, json.loads(json.dumps(job.configuration))))
     if not found and state.force_tables:
         (stored_terms, stored), (terms, table) = state.force_tables, tabulate(job.force)
-        if (
-            stored_terms != terms
-            or stored.shape != table.shape
-            or not np.allclose(stored, table, 1e-10, 1e-200)
-        ):
+        if stored_terms != terms or stored.shape != table.shape or not np.allclose(stored, table, 1e-10, 1e-200):
             found = [f"the force in {job.configuration['force']['file']} has changed"]
     if found:
         raise InputError(
@@ -138,10 +130,7 @@ def sampled_elements(group: h5py.Group, samples: np.ndarray, constants: Mapping[
     """The stored elements with axes (sample, channel, channel)."""
     parts = [(1.0 if name == "matrix" else constants[name], x) for name, x in matrices_of(group).items()]
     return np.array(
-        [
-            sum(c * x[:, p, q].astype(float)[:, :, p_ket, q_ket] for c, x in parts)
-            for p, q, p_ket, q_ket in samples
-        ]
+        [sum(c * x[:, p, q].astype(float)[:, :, p_ket, q_ket] for c, x in parts) for p, q, p_ket, q_ket in samples]
     )
 
 

@@ -62,7 +62,5 @@ def verify(path: Path, job: Job, samples: np.ndarray) -> list[Verdict]:
             error = MeasuredError.of(
                 sampled_elements(group, samples, job.checked_constants), np.array(reference), momenta
             )
-            verdicts.append(
-                Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group))
-            )
+            verdicts.append(Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group)))
     return verdicts

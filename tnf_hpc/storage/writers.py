@@ -13,7 +13,7 @@ from ..basis.channels import BlockBasis
 from ..errors import InputError
 from ..job import Job
 from .layout import Place, matrix_names
-from .raw import LARGEST_TRANSFER, transfers, write_at
+from .raw import LARGEST_TRANSFER, advise, transfers, write_at
 
 WRITERS = ("auto", "mpi-io", "mpio")
 
@@ -113,9 +113,7 @@ class ParallelHdf5Writer(Writer):
 def writer_class(name: str, comm: Any) -> type[Writer]:
     parallel = bool(comm) and h5py.get_config().mpi
     if name == "mpio" and not parallel:
-        raise InputError(
-            "output.writer: mpio needs an h5py built with MPI (docs/cluster.md); 'auto' works with any"
-        )
+        raise InputError("output.writer: mpio needs an h5py built with MPI (docs/cluster.md); 'auto' works with any")
     if not comm:
         return Writer
     return ParallelHdf5Writer if parallel and name != "mpi-io" else MpiIoWriter
@@ -144,6 +142,7 @@ class Committer:
             try:
                 for descriptor in {item[0] for item in records}:
                     os.fsync(descriptor)
+                    advise(descriptor, "DONTNEED")
                 for item in records:
                     write_at(*item)
                 if batch[-1] is None:

@@ -1,0 +1,288 @@
+"""Measures the figures of docs/performance.md. Run it on an otherwise idle machine.
+
+One GEMM unit is the time for 1e12 flop of single-threaded dgemm (n = 2000). It is timed before and
+after each case, because the speed of a shared machine drifts.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import argparse
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+PAPER, PRODUCTION = ROOT / "configs/paper.yaml", ROOT / "configs/production.yaml"
+DIRECT = ["operator=V", "method=direct", "tolerance=1e-5"]
+PAPER_ELEMENTS = (42 * 256) ** 2
+MPIEXEC = shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or "mpiexec"
+# A child's peak memory starts from its parent's, so each command is started by a small process of its own.
+LAUNCH = """import os, subprocess, sys, time
+start = time.perf_counter()
+status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)[1:]
+print(time.perf_counter() - start, usage.ru_maxrss * 1024)
+sys.exit(status != 0)"""
+
+
+def gemm_unit():
+    a, b, out = np.ones((3, 2000, 2000))
+    np.matmul(a, b, out=out)
+    start = time.perf_counter()
+    for _ in range(3):
+        np.matmul(a, b, out=out)
+    return (time.perf_counter() - start) / (3 * 2 * 2000**3) * 1e12
+
+
+@dataclass
+class Timing:
+    seconds: float
+    units: float
+    memory: float = 0
+
+    def __str__(self):
+        return f"{self.units:.3g} units ({self.seconds:.3g} s)" + (
+            f", {self.memory / 1e9:.2f} GB" if self.memory else ""
+        )
+
+
+def timed(action, repeats):
+    """The median of some runs of an action that returns its seconds and its memory."""
+    timings, before = [], gemm_unit()
+    for _ in range(repeats):
+        seconds, memory = action()
+        after = gemm_unit()
+        timings.append(Timing(seconds, 2 * seconds / (before + after), memory))
+        before = after
+    return sorted(timings, key=lambda timing: timing.units)[len(timings) // 2]
+
+
+def clock(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start, 0
+
+
+def command(*words, ranks=1):
+    launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
+    line = [sys.executable, "-c", LAUNCH, *launcher, sys.executable, "-m", "tnf_hpc", *map(str, words)]
+    done = subprocess.run(line, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return tuple(map(float, done.stdout.split()))
+
+
+def ask(*words):
+    return json.loads(subprocess.check_output([sys.executable, "-m", "tnf_hpc", *map(str, words), "--json"]))
+
+
+def options(settings):
+    return [f"--set={setting}" for setting in settings]
+
+
+class Bench:
+    def __init__(self, folder, repeats):
+        self.file, self.repeats = Path(folder, "bench.h5"), repeats
+        for method in ("recoupling", "direct"):  # compiles the kernels
+            for dtype in ("float64", "float32"):
+                small = ["basis.jmax=0", "grids.p.n=2", "inner.p.n=6", "inner.q={n: 6}", f"output.dtype={dtype}"]
+                self.once(PAPER, [*small, f"method={method}", "inner.chebyshev=8"])
+
+    def once(self, config, settings, ranks=1):
+        self.file.unlink(missing_ok=True)
+        return command("run", config, "-o", self.file, *options(settings), ranks=ranks)
+
+    def run(self, config, settings=(), ranks=1, repeats=None):
+        return timed(lambda: self.once(config, settings, ranks), repeats or self.repeats)
+
+    def error(self):
+        return max(block["error"] for block in ask("info", self.file)["blocks"])
+
+    def write(self, size):
+        self.file.unlink(missing_ok=True)
+        chunk, start = os.urandom(size // 40), time.perf_counter()
+        with open(self.file, "wb") as file:
+            for _ in range(40):
+                file.write(chunk)
+                file.flush()
+                os.fsync(file)
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return time.perf_counter() - start, 0
+
+
+def row(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def against_plan(timing, config, settings, ranks=1):
+    plan = ask("plan", config, *options(settings), "--ranks", ranks)
+    time_ratio, memory_ratio = plan["seconds"] / timing.seconds, plan["memory_bytes_per_rank"] / timing.memory
+    row("… its plan over what was measured", f"time {time_ratio:.2f}, memory {memory_ratio:.2f}", "within 1.5 ×", "")
+
+
+def paper(bench):
+    for name, settings, target, goal in (
+        ("paper", [], "1.5 units, 2 GB", "0.4 units"),
+        ("paper, V, direct, 1e-5", DIRECT, "0.5 units, 1 GB", "3 × writing"),
+    ):
+        # One and two ranks take turns, so that a drift in speed hits both alike.
+        pairs = [[bench.run(PAPER, settings, ranks, 1) for ranks in (1, 2)] for _ in range(bench.repeats)]
+        one = sorted((pair[0] for pair in pairs), key=lambda timing: timing.units)[len(pairs) // 2]
+        row(f"{name}, 1 rank", f"{one}; error {bench.error():.1e}", target, goal)
+        if settings:
+            writing = timed(lambda: bench.write(8 * PAPER_ELEMENTS), bench.repeats)
+            row("… over writing and syncing as many bytes", f"{one.seconds / writing.seconds:.1f} ×", "", "3 ×")
+        row("… 2 ranks against 1", f"{np.median([a.seconds / b.seconds for a, b in pairs]):.2f} ×", "1.7 ×", "1.95 ×")
+        against_plan(one, PAPER, settings)
+
+
+def baseline(bench):
+    from quadrature import element
+
+    from tnf_hpc.basis.channels import BlockBasis
+
+    channels, random = BlockBasis(1, 1, 1, 5).channels, np.random.default_rng(0)
+    pairs = random.integers(len(channels), size=(21, 2))
+
+    def elements(some):
+        for a, b in some:
+            element(channels[a], channels[b], 1, 1, (1.0, 0.8, 0.7, 1.3))
+
+    elements(pairs[:1])
+    each = timed(lambda: clock(lambda: elements(pairs[1:])), 1)
+    whole = each.units / 20 * PAPER_ELEMENTS / 2
+    row(
+        "five-fold quadrature, 16⁵ points",
+        f"{each.seconds / 20 * 1e3:.0f} ms an element; {whole:.2g} units for one triangle of V",
+        "",
+        "",
+    )
+
+
+def scaling(bench):
+    for name, settings in (("paper", []), ("V, direct", DIRECT)):
+        small = bench.run(PAPER, settings, repeats=1)
+        large = bench.run(PAPER, [*settings, "grids.p.n=29", "grids.q.n=28"], repeats=1)
+        growth = f"time {large.units / small.units:.1f} ×, memory {large.memory / small.memory:.1f} ×"
+        row(f"{name}, 10.1 × the elements", growth, "at most 10 ×", "")
+
+
+def split(bench):
+    chiral = ["force={model: em500-local-500}", "grids.p.n=12", "grids.q.n=12", "inner.chebyshev=40"]
+    writing = timed(lambda: bench.write(8 * (42 * 144) ** 2), bench.repeats).units
+    for method in ("recoupling", "direct"):
+        for operator in ("V", "V(1+P)", "(1+P)V(1+P)"):
+            settings = [*chiral, f"method={method}", f"operator={operator}"]
+            whole, parts = (
+                bench.run(PAPER, [*settings, f"output.split_terms={x}"], repeats=1).units for x in (False, True)
+            )
+            row(
+                f"five terms over one, {operator}, {method}",
+                f"{(parts - 5 * writing) / (whole - writing):.1f} ×",
+                "3 ×",
+                "",
+            )
+
+
+def solver(bench):
+    import resource
+
+    from tnf_hpc import force_operator
+
+    operator = force_operator(PAPER)
+    vector = np.random.default_rng(0).normal(size=operator.shape[1])
+    operator @ vector
+    ten = timed(lambda: clock(lambda: [operator @ vector for _ in range(10)]), bench.repeats)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    row(
+        "paper, one matrix-free application",
+        str(Timing(ten.seconds / 10, ten.units / 10, peak)),
+        "0.01 units, 1 GB",
+        "",
+    )
+    triton = timed(lambda: command("triton", ROOT / "configs/triton.yaml", "--nn", "av14", "--jmax", 4), bench.repeats)
+    row("triton, AV14 + TM, jmax 4, matrix-free", str(triton), "1.5 units", "")
+
+
+def production(bench):
+    settings = bench.production_settings
+    lowest = bench.run(PRODUCTION, [*settings, "basis.J=1/2", "basis.parity=+", "basis.T=1/2"], ranks=2, repeats=1)
+    whole = bench.run(PRODUCTION, settings, ranks=2, repeats=1)
+    blocks = [len(block["channels"]) ** 2 for block in ask("info", bench.file)["blocks"]]
+    row(" ".join(["production, 2 ranks", *settings]), f"{whole} a rank; error {bench.error():.1e}", "4 GB a rank", "")
+    row(
+        "… time per element over that of J = 1/2⁺",
+        f"{whole.units / sum(blocks) / (lowest.units / blocks[0]):.1f} ×",
+        "",
+        "3 ×",
+    )
+    against_plan(whole, PRODUCTION, settings, 2)
+    efficiency = ask("plan", PRODUCTION, *options(settings), "--ranks", 256)["efficiency"]
+    row("… efficiency on 256 ranks, simulated", f"{100 * efficiency:.0f} %", "80 %", "")
+
+
+def accuracy(bench):
+    """Draws the measured error against the time, for 12 × 12 points up to 3.5 fm⁻¹ and jmax 3."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    common = ["basis.jmax=3", "grids.p={n: 12, max: 3.5}", "grids.q={n: 12, max: 3.5}", "tolerance=1e-6"]
+    steps = [(4, 10, 12), (6, 14, 16), (8, 18, 22), (11, 24, 28)]
+    for axes, operator in zip(figure.subplots(1, 3, sharey=True), ("V", "V(1+P)", "(1+P)V(1+P)"), strict=True):
+        for method, scheme in (
+            ("recoupling", "hermite"),
+            ("recoupling", "lagrange"),
+            ("recoupling", "polynomial"),
+            ("direct", "lagrange"),
+        ):
+            points = []
+            for jmax, n, chebyshev in steps:
+                inner = f"inner={{jmax: {jmax}, p: {{n: {n}}}, q: {{n: {n}}}, chebyshev: {chebyshev}, interpolation: {scheme}}}"
+                timing = bench.run(PAPER, [*common, inner, f"operator={operator}", f"method={method}"], repeats=1)
+                points.append((timing.units, bench.error()))
+            label = f"{method}, {scheme}" if method == "recoupling" else method
+            row(
+                f"{operator}, {label}",
+                "; ".join(f"{error:.0e} in {units:.2f} units" for units, error in points),
+                "",
+                "",
+            )
+            axes.loglog(*zip(*points, strict=True), "o-", label=label)
+        axes.set(title=operator, xlabel="time of the whole run (GEMM units)")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("measured error")
+    figure.axes[0].legend()
+    figure.savefig(bench.plot, dpi=100)
+
+
+def main():
+    sections = {f.__name__: f for f in (solver, paper, baseline, scaling, split, accuracy, production)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
+    parser.add_argument("--repeats", type=int, default=3, help="of the short cases, whose median counts")
+    parser.add_argument("--folder", help="for the files, up to 25 GB (default: the temporary folder)")
+    parser.add_argument("--plot", default="error-time.png", help="where the accuracy section draws")
+    parser.add_argument("--set", action="append", default=[], help="a change to the production case")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - sections.keys():
+        parser.error(f"no section {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+        bench = Bench(folder, arguments.repeats)
+        bench.plot, bench.production_settings = arguments.plot, arguments.set
+        print(f"One GEMM unit is {gemm_unit():.1f} s.\n")
+        row("case", "measured", "must reach", "goal")
+        row(*["---"] * 4)
+        for name in arguments.sections or sections:
+            sections[name](bench)
+
+
+if __name__ == "__main__":
+    main()
