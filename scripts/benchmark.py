@@ -245,7 +245,8 @@ def accuracy(bench):
         ):
             points = []
             for jmax, n, chebyshev in steps:
-                inner = f"inner={{jmax: {jmax}, p: {{n: {n}}}, q: {{n: {n}}}, chebyshev: {chebyshev}, interpolation: {scheme}}}"
+                inner = f"inner={{jmax: {jmax}, p: {{n: {n}}}, q: {{n: {n}}}, "
+                inner += f"chebyshev: {chebyshev}, interpolation: {scheme}}}"
                 timing = bench.run(PAPER, [*common, inner, f"operator={operator}", f"method={method}"], repeats=1)
                 points.append((timing.units, bench.error()))
             label = f"{method}, {scheme}" if method == "recoupling" else method

@@ -53,17 +53,20 @@ def main(arguments: Namespace) -> None:
             return
         state = "finished" if record["finished"] else f"UNFINISHED, {100 * written:.0f} % of the rows written"
         print(
-            f"{path}: {state}; {format_bytes(record['file_bytes'])}, format {record['format_version']}, tnf-hpc {record['program_version']}"
+            f"{path}: {state}; {format_bytes(record['file_bytes'])}, "
+            f"format {record['format_version']}, tnf-hpc {record['program_version']}"
         )
         print(
-            f"operator {record['operator']}, {configuration['method']} method, {configuration['output']['dtype']}, tolerance {configuration['tolerance']:g}"
+            f"operator {record['operator']}, {configuration['method']} method, "
+            f"{configuration['output']['dtype']}, tolerance {configuration['tolerance']:g}"
         )
         print(f"force {json.dumps(configuration['force'])}")
         for name in "pq":
             print(f"{name}: {len(grids[name])} points from {grids[name][0]:.4g} to {grids[name][-1]:.4g} fm^-1")
         for group, block in zip(groups, blocks, strict=True):
             print(
-                f"{block['name']}: {len(block['channels'])} channels; {', '.join(block['matrices'])}; {settings_from_json(group.attrs['inner'])}"
+                f"{block['name']}: {len(block['channels'])} channels; {', '.join(block['matrices'])}; "
+                f"{settings_from_json(group.attrs['inner'])}"
             )
             print(
                 f"    error {stored_error(group)}"

@@ -55,7 +55,8 @@ def main(arguments: Namespace) -> None:
     print(f"time           {format_seconds(alone)} on 1 rank")
     if ranks > 1:
         print(
-            f"               {format_seconds(seconds)} on {ranks} ranks, efficiency {100 * efficiency:.0f} % (simulated)"
+            f"               {format_seconds(seconds)} on {ranks} ranks, "
+            f"efficiency {100 * efficiency:.0f} % (simulated)"
         )
     print(
         f"assuming       cores like this one ({plan.flops / 1e9:.0f} GFLOP/s), compiled kernels, and writing at "

@@ -98,7 +98,7 @@ def main(arguments: Namespace) -> None:
         figure = Figure(figsize=(12, 3.5 * (len(pairs or largest) + 1)), layout="constrained")
         force = file.configuration["force"]["model"]
         figure.suptitle(f"{file.operator} of {force}, {basis}", fontsize="x-large", parse_math=False)
-        *rows, overview = figure.subfigures(len(pairs or largest) + 1, 1)
+        *rows, overview = figure.subfigures(len(pairs or largest) + 1, 1, squeeze=False)[:, 0]
         for row, (bra, ket) in zip(rows, pairs or largest, strict=True):
             _draw_pair(row, block, bra, ket)
         with open_checked(arguments.file) as raw:

@@ -41,7 +41,8 @@ def _potential(arguments: Namespace) -> Potential:
         )
         if tables.has_other_phase:
             warn(
-                "the tables' 3S1-3D1 coupling has the sign of states with a factor i^l; all such couplings are reversed to match"
+                "the tables' 3S1-3D1 coupling has the sign of states with a factor i^l; "
+                "all such couplings are reversed to match"
             )
         return tables
     if arguments.hbar2_over_m:
@@ -142,7 +143,8 @@ def main(arguments: Namespace) -> None:
         print_json(record)
         return
     print(
-        f"triton with {arguments.nn}{f' and {force.operator.value} of {arguments.file}' if force else ''}, jmax {jmax}, {record['channels']} channels"
+        f"triton with {arguments.nn}{f' and {force.operator.value} of {arguments.file}' if force else ''}, "
+        f"jmax {jmax}, {record['channels']} channels"
     )
     energies = {
         "energy": triton.energy,

@@ -63,7 +63,8 @@ class Node:
         known = list(known)
         if self.value is not None and not isinstance(self.value, dict):
             self.fail(f"expected a section of 'key: value' lines, with the keys {', '.join(known)}")
-        proper, found = {_folded(name): name for name in known}, {}
+        proper = {_folded(name): name for name in known}
+        found: dict[str, Node] = {}
         for typed, child in (self.value or {}).items():
             name = typed if typed in known else proper.get(_folded(typed))
             child = replace(child, key=f"{self.key}.{name or typed[:40]}".lstrip("."))
@@ -76,7 +77,8 @@ class Node:
         for name in required:
             if name not in found:
                 self.fail(
-                    f"the key '{name}' is missing or empty; add it (`tnf example quickstart` shows a whole configuration)"
+                    f"the key '{name}' is missing or empty; add it "
+                    "(`tnf example quickstart` shows a whole configuration)"
                 )
         return found
 
@@ -93,17 +95,16 @@ class _Composer:
 
     def node(self, event: Any, key: str = "", depth: int = 0) -> Node:
         here, before = Node(None, self._where(event.start_mark.line + 1), self._folder, key), self._values
-        if isinstance(event, yaml.AliasEvent) and event.anchor not in self._anchors:
-            here.fail(
-                f"the alias *{event.anchor[:40]} has no finished anchor above it; define &{event.anchor[:40]} first"
-            )
-        self._values += self._anchors[event.anchor][1] if isinstance(event, yaml.AliasEvent) else 1
+        alias = str(event.anchor) if isinstance(event, yaml.AliasEvent) else None
+        if alias and alias not in self._anchors:
+            here.fail(f"the alias *{alias[:40]} has no finished anchor above it; define &{alias[:40]} first")
+        self._values += self._anchors[alias][1] if alias else 1
         if self._values > MAX_VALUES:
             here.fail(f"more than the limit of {MAX_VALUES} values, with aliases expanded; use fewer")
         if depth > MAX_DEPTH:
             here.fail(f"nested deeper than the limit of {MAX_DEPTH} levels; check the brackets")
-        if isinstance(event, yaml.AliasEvent):
-            return self._anchors[event.anchor][0]
+        if alias:
+            return self._anchors[alias][0]
         if isinstance(event, yaml.ScalarEvent):
             null = not event.style and event.value.lower() in ("", "~", "null")
             here = replace(here, value=None if null else event.value)

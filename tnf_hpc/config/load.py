@@ -134,7 +134,8 @@ def _build(root: Node, tables: Any = None) -> Configuration:
     size = len(job.components) * job.dtype.itemsize * sum((len(block.channels) * job.points) ** 2 for block in blocks)
     if size > MAX_FILE_BYTES:
         keys["grids"].fail(
-            f"the file would take {format_bytes(size)}, above the limit of {format_bytes(MAX_FILE_BYTES)}; use fewer points or channels"
+            f"the file would take {format_bytes(size)}, above the limit of {format_bytes(MAX_FILE_BYTES)}; "
+            "use fewer points or channels"
         )
     file = Path(output["file"].parse(str)).expanduser() if "file" in output else None
     return Configuration(job, _resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered())

@@ -83,7 +83,7 @@ def _azimuthal(bra: float, ket: float, lmax: int, L_max: int, n: int) -> tuple[n
     """Transfers, and the weights of ∫dp̂ Y*_lm(p̂) Y_Lm(Δp̂) with axes (L, (l, m), transfer)."""
     rule, (l, m) = transfer_quadrature(bra, ket, n), _waves(lmax)
     Y_bra = harmonics(lmax, rule.bra_angle)[l, abs(m)] * (2 * np.pi * rule.weight)
-    return rule.size, Y_bra * harmonics(L_max, rule.angle, lmax)[:, abs(m)]
+    return rule.size, Y_bra * harmonics(L_max, rule.angle, lmax)[:, np.abs(m).tolist()]
 
 
 class Integrator:
@@ -151,8 +151,14 @@ class Integrator:
         b = np.ascontiguousarray(b.swapaxes(1, 2))
         T = np.empty((len(angle), len(left), len(mu)))
         for value in np.unique(M2):
-            right = turn[:, :, None, lmax + 3 + value] * b
-            T[:, M2 == value] = left[M2 == value] @ right.reshape(len(angle), -1, len(mu))
+            rows, factors = left[value == M2], turn[:, :, lmax + 3 + value]
+            if len(angle) == 1:
+                T[0, value == M2] = rows @ (factors[0, :, None] * b).reshape(-1, len(mu))
+            else:  # the sum over Δq is the same at every angle
+                summed = b.swapaxes(1, 2) @ rows.reshape(len(rows), L_max + 1, -1).transpose(1, 2, 0)
+                T[:, value == M2] = (
+                    np.ascontiguousarray(np.moveaxis(factors, 2, 0)) @ summed.swapaxes(0, 1)
+                ).transpose(1, 2, 0)
         for lam in range(1, lam_max + 1):
             shell = T[:, :, lam**2 : (lam + 1) ** 2]
             shell[:] = shell @ rotation(lam, angle).swapaxes(1, 2)

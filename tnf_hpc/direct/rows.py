@@ -172,14 +172,14 @@ class _Kets:
         kets, n = len(weights), u.shape[-1]
         shape = *A.shape[:2], *B.shape[:2]
         A, B = A.reshape(-1, A.shape[2] * n), B.reshape(-1, B.shape[2] * n)
-        used = weights.any(axis=0)
-        rs, L2s = _extent(used.any(axis=(0, 1))), _extent(used.any(axis=(1, 2)))
+        used = np.count_nonzero(weights, axis=0)
+        rs, L2s = _extent(used.sum(axis=(0, 1))), _extent(used.sum(axis=(1, 2)))
         sizes = kets * len(A) * (L2s.stop - L2s.start) * n, len(A) * len(B)
         if len(self._space) < sum(sizes):
             self._space = np.empty(sum(sizes), u.dtype)
         left = self._space[: sizes[0]].reshape(kets, len(A), -1, n)
         for i in range(L2s.start, L2s.stop):
-            L2, js = L2_first + 2 * i, _extent(used[i].any(axis=1))
+            L2, js = L2_first + 2 * i, _extent(used[i].sum(axis=1))
             U = weights[:, i, js, rs].swapaxes(0, 1) @ u[L2, js, rs].reshape(
                 js.stop - js.start, rs.stop - rs.start, n * n
             )

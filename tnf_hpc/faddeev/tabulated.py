@@ -20,7 +20,7 @@ def _label(wave: Wave) -> str:
 
 def _read_table(path: Path, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The mesh, and V in fm with axes (l, k, l′, k′)."""
-    rows = []
+    rows: list[list[float]] = []
     for number, line in enumerate(read_text(path, _MAX_BYTES).split("\n"), 1):
         fields = re.split(r"[#!]", line)[0].lower().replace("d", "e").replace(",", " ").split()
         try:
@@ -42,12 +42,13 @@ def _read_table(path: Path, width: int) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(
             f"{path}: expected one line for each pair (k, k') of a mesh of 4 or more points; is the file cut short?"
         )
-    values = table[:, 2:].reshape(len(mesh), len(mesh), width, width).transpose(2, 0, 3, 1)
-    if abs(values - values.transpose(2, 3, 0, 1)).max() > 1e-4 * abs(values).max():
+    V = table[:, 2:].reshape(len(mesh), len(mesh), width, width).transpose(2, 0, 3, 1)
+    if abs(V - V.transpose(2, 3, 0, 1)).max() > 1e-4 * abs(V).max():
         raise InputError(
-            f"{path}: the potential is not symmetric; the columns must be k k' V11 V12 V21 V22, with V12(k, k') = V21(k', k)"
+            f"{path}: the potential is not symmetric; "
+            "the columns must be k k' V11 V12 V21 V22, with V12(k, k') = V21(k', k)"
         )
-    return mesh, values
+    return mesh, V
 
 
 class TabulatedPotential:

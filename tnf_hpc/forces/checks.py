@@ -13,7 +13,7 @@ def evaluate(terms: Component, q2: np.ndarray, q3: np.ndarray) -> np.ndarray:
     total = np.zeros((64, 64), complex)
     for term in terms:
         first, second = (
-            vertex.radial(np.linalg.norm(Q, keepdims=True))[0] * vertex.structure.matrix(Q, outer)
+            vertex.radial(np.array([np.linalg.norm(Q)]))[0] * vertex.structure.matrix(Q, outer)
             for vertex, Q, outer in ((term.pair31, q3, 3), (term.pair12, q2, 2))
         )
         total += term.factor * np.kron((first @ second).sum(axis=0), term.isospin.matrix())

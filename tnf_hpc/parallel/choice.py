@@ -1,18 +1,19 @@
 """Settles the inner settings of all blocks before the large job starts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from ..accuracy.reference import References
-from ..accuracy.trials import trial_error
+from ..accuracy.trials import run_trial
 from ..accuracy.tuning import Choice, choose, first_guess, open_settings, settings_at
 from ..errors import InputError
 from ..job import InnerRequest, Job, Method, Settings
 from ..units import format_bytes
-from .costs import block_costs
+from .costs import block_costs, sample_seconds
 from .units import Work
 from .world import World
 
@@ -26,13 +27,23 @@ class Chosen:
 def choose_settings(world: World, job: Job, samples: np.ndarray, memory: float) -> Chosen:
     if not open_settings(job):
         return Chosen([settings_at(job, block, first_guess(job)) for block in job.blocks], None)
-    integrate = cache(lambda: References(job))
-    by_sample = world.map(lambda sample: integrate()(sample), list(samples))
-    references = [np.array(elements) for elements in zip(*by_sample, strict=True)]
+    everything = list(range(len(job.blocks)))
+    # V by the direct method has one set of tables for all blocks, and the lowest and the highest J bound its error.
+    groups = [[i] for i in everything] if job.has_inner_basis else [sorted({0, everything[-1]})]
+
+    # The first trials need no reference yet, so ranks can work on both at once.
+    integrator = cache(lambda: References(job))
+    first = [(i, settings_at(job, job.blocks[i], first_guess(job))) for i in groups[0] if not job.has_inner_basis]
+    tasks: list[Callable[[], object]] = [partial(lambda sample: integrator()(sample), sample) for sample in samples]
+    tasks += [partial(run_trial, job, job.blocks[i], settings, samples) for i, settings in first]
+    results = world.share(tasks, [sample_seconds(job, sample) for sample in samples] + [0.1] * len(first))
+    references = [np.array(elements) for elements in zip(*results[: len(samples)], strict=True)]
+    trials = dict(zip(first, results[len(samples) :], strict=True))
 
     def choose_for(indices: list[int]) -> Choice:
         def trial(settings: Settings) -> float:
-            return max(trial_error(job, job.blocks[i], settings, samples, references[i]) for i in indices)
+            done = (trials.get((i, settings)) or run_trial(job, job.blocks[i], settings, samples) for i in indices)
+            return max(each.error(references[i]) for i, each in zip(indices, done, strict=True))
 
         def fits(settings: Settings) -> bool:
             return all(block_costs(job, job.blocks[i], settings).least_memory <= memory for i in indices)
@@ -43,12 +54,9 @@ def choose_settings(world: World, job: Job, samples: np.ndarray, memory: float) 
         block = job.blocks[indices[0]]
         return choose(job, block, trial, fits, seconds)
 
-    indices = list(range(len(job.blocks)))
-    if job.has_inner_basis:
-        choices = world.map(choose_for, [[i] for i in indices])
-    else:
-        # All blocks share their tables, and the lowest and the highest J bound the error.
-        choices = world.map(choose_for, [sorted({0, indices[-1]})]) * len(indices)
+    sizes = [len(job.blocks[group[0]].channels) ** 2 for group in groups]
+    choices = world.share([partial(choose_for, group) for group in groups], sizes)
+    choices *= len(job.blocks) // len(groups)
     _report_misses(world, job, choices, memory)
     return Chosen([choice.settings for choice in choices], references)
 

@@ -104,7 +104,7 @@ def _links(terms: Component, two_T: int, ranks: range, states: int) -> int:
             highest = min(sum(x.degree for x in structures), 2 + crossed)
             found = tensors.setdefault((quad[multipoles(term.pair31)[0]], quad[multipoles(term.pair12)[0]]), set())
             found |= {
-                (term.isospin, K, copy) for K in ranks if K <= highest for copy in range(1 + (crossed and K == 2))
+                (term.isospin, K, copy) for K in ranks if highest >= K for copy in range(1 + (crossed and K == 2))
             }
     return sum(min(states, len(found)) for found in tensors.values())
 
@@ -191,6 +191,11 @@ class RowCosts(BlockCosts):
     def n(self) -> int:
         assert self.settings.chebyshev
         return self.settings.chebyshev
+
+    @property
+    def symmetrized(self) -> bool:
+        """Only the ket is interpolated, so the rows of (1+P)V(1+P) are averaged with its columns."""
+        return self.job.operator is Operator.SYMMETRIZED
 
     @property
     def permutation(self) -> tuple[Side, ...]:

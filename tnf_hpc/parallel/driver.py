@@ -5,17 +5,20 @@ import os
 import time
 from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from .. import stopping
 from ..accuracy.reference import job_samples
-from ..accuracy.samples import MeasuredError
-from ..errors import InputError, StoppedEarly
+from ..accuracy.samples import MeasuredError, sample_momenta
+from ..basis.channels import BlockBasis
+from ..errors import InputError, StoppedEarly, TnfError
 from ..job import Job
 from ..storage import layout
 from ..storage.journal import replay
+from ..storage.layout import Place
 from ..storage.lock import Lock
 from ..storage.raw import DISK_FULL, beside, reserve
 from ..storage.scratch import Scratch
@@ -24,8 +27,9 @@ from ..storage.state import (
     check_same_job,
     finished_rows,
     finished_samples,
-    measure_blocks,
     read_state,
+    sampled_elements,
+    stored_references,
 )
 from ..storage.writers import Committer, Writer, writer_class
 from ..units import format_bytes
@@ -148,18 +152,50 @@ def _plan(world: World, job: Job, path: Path, resources: Resources, state: FileS
         return current
 
     world.say(
-        f"{'continuing' if state else 'writing'} {path} ({format_bytes(size)}): {job.operator.value} by the {job.method.value} method"
+        f"{'continuing' if state else 'writing'} {path} ({format_bytes(size)}): "
+        f"{job.operator.value} by the {job.method.value} method"
     )
     for block, each in zip(job.blocks, settings, strict=True):
         world.say(f"  {block}: {len(block.channels)} channels; {each}")
     return work, world.root(lay_out)
 
 
-def _publish(path: Path, job: Job) -> None:
-    if errors := measure_blocks(path, job):
-        layout.publish(path, job, errors)
-    if read_state(path).finished:
-        beside(path, "work").unlink(missing_ok=True)
+def _publish(world: World, path: Path, job: Job, state: FileState) -> None:
+    """Measures the errors of the complete blocks from the values read back, and gives them their final names."""
+    with world.local(lambda: open(path, "rb")) as file:
+        descriptor = file.fileno()
+
+        def complete() -> list[tuple[BlockBasis, Place]]:
+            pairs = zip(job.blocks, state.places, strict=True) if finished_samples(descriptor, job, state).all() else []
+            return [
+                (block, at)
+                for block, at in pairs
+                if not at.published and finished_rows(descriptor, job, block, at).all()
+            ]
+
+        blocks = world.root(complete)
+        tasks = [
+            partial(sampled_elements, descriptor, job, *pair, sample) for pair in blocks for sample in state.samples
+        ]
+        values = iter(world.share(tasks, [len(block.channels) for block, _ in blocks for _ in state.samples]))
+
+        def write() -> None:
+            momenta, errors = sample_momenta(job.p, job.q, state.samples), {}
+            for block, at in blocks:
+                sampled = np.array([next(values) for _ in momenta])
+                errors[block] = MeasuredError.of(sampled, stored_references(descriptor, state, block, at), momenta)
+            layout.publish(path, job, errors)
+
+        if blocks:
+            world.root(write)
+
+
+def _finish(path: Path) -> list[MeasuredError]:
+    state = read_state(path)
+    if not state.finished:
+        raise TnfError(f"all work is done, but {path} does not show it; does every node see the same file?")
+    beside(path, "work").unlink(missing_ok=True)
+    return state.errors
 
 
 def run(
@@ -171,19 +207,19 @@ def run(
         world.root(lambda: _lock(path, cleanup))
         state = world.root(lambda: _existing(path, job, overwrite))
         if state and state.finished:
-            world.root(lambda: _publish(path, job))
             world.say(f"{path} is already finished and is left as it is; --overwrite computes it again")
-            return state.errors
+            return world.root(lambda: _finish(path))
         work, state = _plan(world, job, path, resources, state)
         try:
             _compute_all(world, path, work, state, make_writer, started + (resources.wall_time or np.inf))
         except StoppedEarly as stop:
-            with suppress(Exception):  # on a full disk, say; the next run publishes
-                world.root(lambda: _publish(path, job))
+            with suppress(TnfError):  # on a full disk, say; the next run publishes
+                _publish(world, path, job, state)
             raise StoppedEarly(f"{stop}. {path} is unfinished; the same command continues it") from stop
-        world.root(lambda: _publish(path, job))
+        _publish(world, path, job, state)
+        errors = world.root(lambda: _finish(path))
         world.say(f"finished {path} in {time.monotonic() - started:.1f} s")
-        return world.root(lambda: read_state(path).errors)
+        return errors
 
 
 def _reopen(path: Path) -> None:

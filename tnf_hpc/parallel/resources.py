@@ -30,7 +30,8 @@ def check_disk(path: Path, needed: int) -> None:
     free = shutil.disk_usage(path.parent).free + held
     if needed > free:
         raise TnfError(
-            f"too little disk space in {path.parent}: the job needs {format_bytes(needed)}, and {format_bytes(free)} is free"
+            f"too little disk space in {path.parent}: the job needs {format_bytes(needed)}, "
+            f"and {format_bytes(free)} is free"
         )
 
 

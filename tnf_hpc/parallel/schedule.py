@@ -34,7 +34,7 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
             crew = idlest[: np.searchsorted(room, seconds[members].sum()) + 1]
             busy = start[crew]
             for index in members:
-                member = busy.argmin()
+                member = int(busy.argmin())
                 if (
                     busy[member] + seconds[index] > deadline
                     and len(crew) < ranks
@@ -49,4 +49,4 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
 
     even = seconds.sum() / ranks + max(setups.values(), default=0)
     owner, _ = min((pack(even * factor) for factor in (1.0, 1.03, 1.08, np.inf)), key=lambda result: result[1])
-    return [[units[index] for index in np.flatnonzero(owner == rank)] for rank in range(ranks)]
+    return [[units[index] for index in np.flatnonzero(owner == rank).tolist()] for rank in range(ranks)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, product
 
 import numpy as np
@@ -41,7 +41,11 @@ class SampleUnit(Unit):
 
 @dataclass(frozen=True, kw_only=True)
 class TileUnit(Unit):
-    """An LS tile, for the work file. Of a symmetric operator it also gives the mirrored tile."""
+    """Work for the work file.
+
+    By recoupling it is an LS tile, and of a symmetric operator also the mirrored tile. By the direct method it
+    is rows of (1+P)V(1+P) that have yet to be averaged with its columns; their piece's side is the channel.
+    """
 
     index: int
     component: int
@@ -50,7 +54,7 @@ class TileUnit(Unit):
 
 @dataclass(frozen=True, kw_only=True)
 class RowUnit(Unit):
-    """Rows of the final matrix: computed by the direct method, or assembled from tiles."""
+    """Rows of the final matrix: computed by the direct method, or put together from the work file."""
 
     component: int
     channels: tuple[int, ...]
@@ -127,18 +131,38 @@ class Work:
                     seconds = whole if len(cuts) == 1 else costs.row_seconds(terms, members[0][1], len(ps))
                     seconds += costs.finishing_seconds(len(ps))
                     used, written = max(used, len(ps)), len(ps) * costs.row_bytes
-                    self.rows += [
-                        RowUnit(
+                    for channel, _ in members:
+                        unit = RowUnit(
                             block=block,
                             component=component,
-                            channels=(i,),
+                            channels=(channel,),
                             ps=ps,
                             seconds=seconds,
                             written=written,
                         )
-                        for i, _ in members
-                    ]
+                        self.rows.append(self._in_two_stages(unit, costs) if costs.symmetrized else unit)
+        if costs.symmetrized:
+            self.scratch_bytes += len(self.job.components) * len(channels) * n_p * costs.row_bytes
         return costs.memory(used)
+
+    def _in_two_stages(self, unit: RowUnit, costs: RowCosts) -> RowUnit:
+        """Adds the unit that computes these rows, and returns the one that symmetrises them."""
+        job, n_q = self.job, len(self.job.q)
+        matrix = self.scratch_bytes + unit.component * len(costs.block.channels) * len(job.p) * costs.row_bytes
+        piece = Piece(unit.channels[0], range(unit.ps.start * n_q, unit.ps.stop * n_q), 0, range(job.points), matrix)
+        self.tiles.append(
+            TileUnit(
+                block=unit.block,
+                index=len(self.tiles),
+                component=unit.component,
+                pieces=(piece,),
+                seconds=unit.seconds,
+                written=unit.written,
+            )
+        )
+        return replace(
+            unit, seconds=4 * costs.finishing_seconds(len(unit.ps)), read=unit.written + len(job.p) * costs.row_bytes
+        )
 
     def _add_tiles(self, block: int, costs: TileCosts, total: float) -> float:
         job, layout = self.job, costs.layout

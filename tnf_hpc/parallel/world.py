@@ -4,6 +4,7 @@ import os
 import sys
 import time
 import traceback
+from collections import ChainMap
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -35,7 +36,8 @@ def launcher_rank() -> int:
 class World:
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
-        self.rank, self.size = (comm.rank, comm.size) if comm else (0, 1)
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
 
     @classmethod
     def start(cls) -> "World":
@@ -63,7 +65,7 @@ class World:
         # MPI spins while it waits, which starves working ranks that share the core.
         request, pause = self.comm.Ibarrier(), 1e-5
         while not request.Test():
-            time.sleep(pause := min(2 * pause, 2e-3))
+            time.sleep(pause := min(1.5 * pause, 2e-3))
         return self.comm.allgather(value)
 
     def each(self, action: Callable[[], T]) -> list[T]:
@@ -91,9 +93,15 @@ class World:
         results: list[Any] = self.each(lambda: action() if self.rank == 0 else None)
         return results[0]
 
-    def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-        shares = self.each(lambda: [function(item) for item in items[self.rank :: self.size]])
-        return [shares[i % self.size][i // self.size] for i in range(len(items))]
+    def share(self, tasks: Sequence[Callable[[], Any]], costs: Sequence[float]) -> list[Any]:
+        """The results of all tasks on every rank; the dearest goes first, to the rank with the least to do."""
+        loads, own = [0.0] * min(self.size, len(tasks)), []
+        for index in sorted(range(len(tasks)), key=lambda index: -costs[index]):
+            rank = loads.index(min(loads))
+            loads[rank] += costs[index]
+            own += [index] * (rank == self.rank)
+        results = ChainMap(*self.each(lambda: {index: tasks[index]() for index in own}))
+        return [results[index] for index in range(len(tasks))]
 
     def say(self, message: str) -> None:
         if self.rank == 0:

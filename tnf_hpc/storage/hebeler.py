@@ -108,7 +108,8 @@ def export(path: Path, job: Job, folder: Path, regulated: bool, overwrite: bool)
     with open_checked(path) as file:
         if unfinished := [str(b) for b in job.blocks if "unfinished" in file["blocks"][b.name]]:
             raise InputError(
-                f"{path} is unfinished ({', '.join(unfinished)}), and NuHamil takes a missing file as zero; finish it first"
+                f"{path} is unfinished ({', '.join(unfinished)}), "
+                "and NuHamil takes a missing file as zero; finish it first"
             )
         if not overwrite and (present := [target for target in targets.values() if target.exists()]):
             raise InputError(f"{present[0]} exists; pass --overwrite to replace it")

@@ -143,8 +143,8 @@ class ResultFile:
             self.units: str = self._file.attrs["units"]
             jmax = self.configuration["basis"]["jmax"]
             self._groups = {
-                BlockBasis(*(int(group.attrs[name]) for name in ("two_J", "parity", "two_T")), jmax): group
-                for group in block_groups(self._file)
+                BlockBasis(int(x.attrs["two_J"]), int(x.attrs["parity"]), int(x.attrs["two_T"]), jmax): x
+                for x in block_groups(self._file)
             }
             first = matrices_of(next(iter(self._groups.values())))
             # The constants that `block` can change: none, unless the terms were split.
@@ -173,7 +173,8 @@ class ResultFile:
         with reading(self._path):
             if "unfinished" in group:
                 raise InputError(
-                    f"block {basis} of {self._path} is unfinished ({100 * np.mean(group['checksums'][:] != 0):.0f} % of "
+                    f"block {basis} of {self._path} is unfinished "
+                    f"({100 * np.mean(group['checksums'][:] != 0):.0f} % of "
                     "its rows are written); run the same tnf run again to finish it"
                 )
             channels = tuple(Channel(*row) for row in group["channels"][:].tolist())

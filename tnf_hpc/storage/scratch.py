@@ -12,7 +12,7 @@ _KEY, _STOP, _RANKS, _MARKS = 0, 32, 40, 64
 
 
 class Piece(NamedTuple):
-    """Part of an LS tile, stored with axes (row channel, row point, column channel, column point)."""
+    """Where some rows and columns lie, in bytes after the marks."""
 
     row_side: int
     row_points: range

@@ -1,7 +1,7 @@
 """What a result file says about itself, and how far it has got."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..accuracy.samples import MeasuredError, sample_momenta
+from ..accuracy.samples import MeasuredError
 from ..basis.channels import BlockBasis
 from ..errors import InputError, TnfError
 from ..forces.tables import tabulate
 from ..job import Job, Settings
-from .layout import FORMAT_VERSION, Place, matrices_of, place, settings_from_json
-from .raw import beside, read_at
+from .layout import FORMAT_VERSION, Place, place, settings_from_json
+from .raw import advise, beside, read_at
 
 
 def open_checked(path: Path) -> h5py.File:
@@ -118,33 +118,26 @@ def finished_rows(descriptor: int, job: Job, block: BlockBasis, at: Place) -> np
     return read_at(descriptor, at.checksums, np.empty(shape, "<u8")) != 0
 
 
+def stored_references(descriptor: int, state: FileState, block: BlockBasis, at: Place) -> np.ndarray:
+    """With axes (sample, channel, channel); NaN until they are computed."""
+    return read_at(descriptor, at.reference, np.empty((len(state.samples), len(block.channels), len(block.channels))))
+
+
 def finished_samples(descriptor: int, job: Job, state: FileState) -> np.ndarray:
-    references = [
-        read_at(descriptor, at.reference, np.empty((len(state.samples), len(block.channels) ** 2)))
-        for block, at in zip(job.blocks, state.places, strict=True)
-    ]
-    return ~np.isnan(np.hstack(references)).any(axis=1)
+    pairs = zip(job.blocks, state.places, strict=True)
+    return ~np.isnan(sum(stored_references(descriptor, state, *pair).sum(axis=(1, 2)) for pair in pairs))
 
 
-def sampled_elements(group: h5py.Group, samples: np.ndarray, constants: Mapping[str, float]) -> np.ndarray:
-    """The stored elements with axes (sample, channel, channel)."""
-    parts = [(1.0 if name == "matrix" else constants[name], x) for name, x in matrices_of(group).items()]
-    return np.array(
-        [sum(c * x[:, p, q].astype(float)[:, :, p_ket, q_ket] for c, x in parts) for p, q, p_ket, q_ket in samples]
-    )
-
-
-def measure_blocks(path: Path, job: Job) -> dict[BlockBasis, MeasuredError]:
-    """The errors of the blocks that are complete and not yet published, from the values read back."""
-    errors = {}
-    with open_checked(path) as file:
-        samples = file["check/samples"][:]
-        for block, group in zip(job.blocks, block_groups(file), strict=True):
-            if (
-                "unfinished" in group
-                and group["checksums"][:].all()
-                and not np.isnan(reference := group["reference"][:]).any()
-            ):
-                values = sampled_elements(group, samples, job.checked_constants)
-                errors[block] = MeasuredError.of(values, reference, sample_momenta(job.p, job.q, samples))
-    return errors
+def sampled_elements(descriptor: int, job: Job, block: BlockBasis, at: Place, sample: np.ndarray) -> np.ndarray:
+    """The stored elements between all channels at one sample."""
+    count, (p, q, p_ket, q_ket) = len(block.channels), sample.tolist()
+    row = np.empty((count, len(job.p), len(job.q)), job.dtype.newbyteorder("<"))
+    starts = [((channel * len(job.p) + p) * len(job.q) + q) * row.nbytes for channel in range(count)]
+    constants = [job.checked_constants[name] for name in job.term_names] if job.term_names else [1.0]
+    elements = np.zeros((count, count))
+    for constant, matrix in zip(constants, at.matrices, strict=True):
+        for start in starts:
+            advise(descriptor, "WILLNEED", matrix + start, row.nbytes)
+        for line, start in zip(elements, starts, strict=True):
+            line += constant * read_at(descriptor, matrix + start, row)[:, p_ket, q_ket].astype(float)
+    return elements

@@ -10,7 +10,7 @@ from ..accuracy.reference import References
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis, Channel
 from ..job import Job
-from .layout import matrices_of, row_checksums
+from .layout import matrices_of, place, row_checksums
 from .state import open_checked, reading, sampled_elements
 
 
@@ -31,7 +31,8 @@ def _changed_rows(group: h5py.Group) -> list[str]:
         if changed.any():
             channel, p, q = np.argwhere(changed)[0]
             problems.append(
-                f"{name}: {changed.sum()} rows fail their checksum, the first at channel {channel}, p {p}, q {q} (from 0)"
+                f"{name}: {changed.sum()} rows fail their checksum, "
+                f"the first at channel {channel}, p {p}, q {q} (from 0)"
             )
     return problems
 
@@ -53,14 +54,13 @@ def _changed_labels(file: h5py.File, job: Job, block: BlockBasis, group: h5py.Gr
 def verify(path: Path, job: Job, samples: np.ndarray) -> list[Verdict]:
     references = zip(*map(References(job), samples), strict=True)
     momenta, verdicts = sample_momenta(job.p, job.q, samples), []
-    with open_checked(path) as file, reading(path):
+    with open_checked(path) as file, reading(path), open(path, "rb") as raw:
         for block, reference in zip(job.blocks, references, strict=True):
             group = file["blocks"][block.name]
             if "unfinished" in group:
                 verdicts.append(Verdict(block, None, ["unfinished; run the same tnf run again to finish it"]))
                 continue
-            error = MeasuredError.of(
-                sampled_elements(group, samples, job.checked_constants), np.array(reference), momenta
-            )
+            values = [sampled_elements(raw.fileno(), job, block, place(group), sample) for sample in samples]
+            error = MeasuredError.of(np.array(values), np.array(reference), momenta)
             verdicts.append(Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group)))
     return verdicts
