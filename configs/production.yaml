@@ -1,4 +1,4 @@
-# Everything a scattering code needs up to J = 9/2: 20 blocks, 12 GB.
+# Everything a scattering code needs up to J = 9/2: 20 blocks, 11 GB.
 force:
   model: tm
   cutoff: 5.8 m_pi
@@ -13,11 +13,11 @@ grids:
   p: {n: 12, max: 5, mid: 1.5}
   q: {n: 12, max: 6, mid: 1.5}
 inner:                      # given in full, so that many ranks need not wait for trials
-  jmax: 12
-  p: {n: 24}
-  q: {n: 24}
-  nx: 20
-  chebyshev: 28
+  jmax: 15
+  p: {n: 32}
+  q: {n: 32}
+  nx: 24
+  chebyshev: 32
 tolerance: 1e-3
 output:
   file: production.h5

@@ -97,4 +97,13 @@ def rotation(L: int, angle: np.ndarray) -> np.ndarray:
     """Wigner's d^L_MM′ with axes (*angle.shape, L + M, L + M′)."""
     vectors = _y_eigenvectors(L)
     phases = np.exp(-1j * np.multiply.outer(angle, np.arange(-L, L + 1)))
-    return ((vectors * phases[..., None, :]) @ vectors.conj().T).real
+    projectors = np.einsum("ak,bk->kab", vectors, vectors.conj())
+    return np.tensordot(phases.real, projectors.real, 1) - np.tensordot(phases.imag, projectors.imag, 1)
+
+
+def folded_rotation(L: int, angle: np.ndarray, l_sum: int) -> np.ndarray:
+    """`rotation` for M, M′ ≥ 0, acting on bipolar harmonics with that l + λ, whose -M′ follow from their M′."""
+    d = rotation(L, angle)[..., L:, :]
+    folded = d[..., L:] + (-1.0) ** (l_sum + L + np.arange(L + 1)) * d[..., L::-1]
+    folded[..., 0] /= 2
+    return folded

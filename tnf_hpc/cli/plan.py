@@ -21,8 +21,12 @@ def main(arguments: Namespace) -> None:
     for message in configuration.warnings:
         warn(message)
     job, plan = configuration.job, make_plan(configuration.job, configuration.resources.memory, ranks, bandwidth)
-    work, seconds, alone = plan.work, plan.seconds, plan.on_one_rank().seconds
-    units, efficiency = len(work.tiles) + len(work.rows), alone / (ranks * seconds)
+    work, alone = plan.work, plan.on_one_rank()
+    units = len(work.tiles) + len(work.rows)
+    efficiency, overall = (
+        alone.schedule_seconds / (ranks * plan.schedule_seconds),
+        alone.seconds / (ranks * plan.seconds),
+    )
     if arguments.json:
         print_json(
             {
@@ -39,9 +43,11 @@ def main(arguments: Namespace) -> None:
                 "work_file_bytes": work.scratch_bytes,
                 "memory_bytes_per_rank": int(work.memory),
                 "ranks": ranks,
-                "seconds": seconds,
-                "seconds_on_one_rank": alone,
+                "seconds": plan.seconds,
+                "start_seconds": plan.start_seconds,
+                "seconds_on_one_rank": alone.seconds,
                 "efficiency": efficiency,
+                "efficiency_with_start": overall,
             }
         )
         return
@@ -52,11 +58,11 @@ def main(arguments: Namespace) -> None:
     if work.scratch_bytes:
         print(f"work file      {format_bytes(work.scratch_bytes)} beside it, until it is finished")
     print(f"memory         {format_bytes(work.memory)} a rank")
-    print(f"time           {format_seconds(alone)} on 1 rank")
+    print(f"time           {format_seconds(alone.seconds)} on 1 rank")
     if ranks > 1:
+        print(f"               {format_seconds(plan.seconds)} on {ranks} ranks (simulated)")
         print(
-            f"               {format_seconds(seconds)} on {ranks} ranks, "
-            f"efficiency {100 * efficiency:.0f} % (simulated)"
+            f"efficiency     {100 * efficiency:.0f} % (simulated); {100 * overall:.0f} % with {format_seconds(plan.start_seconds)} to start"
         )
     print(
         f"assuming       cores like this one ({plan.flops / 1e9:.0f} GFLOP/s), compiled kernels, and writing at "

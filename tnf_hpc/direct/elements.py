@@ -34,8 +34,11 @@ class Momenta(NamedTuple):
 class Resolution:
     transfers: int  # points in each of |Δp| and |Δq|, beside those that the partial waves need
     angles: int  # between Δp and Δq
-    multipoles: int  # the largest L2 beside a permuted ket
+    multipoles: int  # beside a permuted ket, beyond those that the channels need
     configurations: int  # of a permuted ket
+
+    def largest_multipole(self, blocks: Sequence[BlockBasis]) -> int:
+        return self.multipoles + max(block.lmax // 2 + block.two_J - 1 for block in blocks)
 
     @classmethod
     def for_error(cls, error: float, momenta: Momenta) -> "Resolution":
@@ -45,7 +48,7 @@ class Resolution:
         return cls(
             transfers=round(digits * (1.8 + 0.7 * k)),
             angles=round(digits * (2.0 + 1.5 * np.sqrt(k))),
-            multipoles=round(digits * (1.5 + 0.6 * np.sqrt(k))),
+            multipoles=round(digits * (2.4 + 0.7 * np.sqrt(max(momenta)))),
             configurations=round(digits * (1.0 + 0.5 * k)),
         )
 
@@ -113,7 +116,7 @@ class Integrator:
         x, weights = gauss(resolution.configurations + self._lmax)
         p_ket, q_ket = nonzero(momenta.p_ket) + 0 * x, nonzero(momenta.q_ket) * np.exp(1j * np.arccos(x))
         p, q = in_set_3(p_ket, q_ket)  # set 1, seen from a ket in set 2
-        L_max = resolution.multipoles + self._lmax // 2
+        L_max = resolution.largest_multipole(self._blocks)
         each = [
             self._amplitudes(momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution)
             for a, b in zip(p, q, strict=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import stopping
-from ..basis.channels import BlockBasis, Operator
+from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.grids import Grid
 from ..basis.sectors import Orbital, Sector, jj_from_ls, outer_sectors, size
 from ..buffers import Buffers
@@ -93,6 +93,10 @@ class Tables:
             sizes = abs(u).max(axis=(2, 3, 4), initial=0)
             ranks = np.array([tensor.K for tensor in expansion.tensors], int)
             self.multipoles.append(_Multipoles(expansion, ranks, flushed(u, dtype), sizes > 1e-15 * sizes.max()))
+
+    def expect(self, bras: Sequence[Channel]) -> None:
+        for in_p, in_q in self.integrals:
+            in_p.expected, in_q.expected = {bra.l for bra in bras}, {bra.lam for bra in bras}
 
 
 @dataclass(frozen=True)
@@ -226,13 +230,12 @@ class RowEngine:
         rows, points = n_p * n_q, out.shape[3] * out.shape[4]
         parts = sides(self._block, Kind.P, inner.jmax)
         sources = [
-            padded_rows(self._buffers, f"side {i}", inner.nodes * size(side.inner), rows)
-            for i, side in enumerate(parts)
+            padded_rows(self._buffers, f"side {i}", (size(x.inner), inner.nodes), rows) for i, x in enumerate(parts)
         ]
         places = [
-            (i, sources[i][index :: size(side.inner), :rows].reshape(len(inner.p), len(inner.q), n_p, n_q))
-            for i, side in enumerate(parts)
-            for index in range(size(side.inner))
+            (i, values[:, :rows].reshape(len(inner.p), len(inner.q), n_p, n_q))
+            for i, source in enumerate(sources)
+            for values in source
         ]
         permuted = self._buffers.get("permuted", rows, self._to_jj.shape[1], points)
         filled, first = set(), 0
@@ -246,7 +249,7 @@ class RowEngine:
                 target = permuted[:, first : first + size(side.outer)]
                 first += size(side.outer)
                 if i in filled:
-                    self._permutations.apply(side, sources[i], target)
+                    self._permutations.apply(side, sources[i].swapaxes(0, 1), target)
                 else:
                     target[:] = 0
             to_jj = self._to_jj.astype(out.dtype)

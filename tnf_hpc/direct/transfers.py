@@ -61,22 +61,24 @@ class TransferMatrices:
         needed = table_bytes(len(bra) * len(ket), range(lmax[0] + 1), lmax[1], basis.n, dtype)
         self.cached_bytes = needed if needed <= budget else 0
         self._kept: dict[int, list[np.ndarray]] = {}
+        self.expected: set[int] = set()  # waves that will be asked for, and are cheaper to build together
 
     def of_bra(self, l: int) -> list[np.ndarray]:
         """For each l′, the matrix with axes (k, k′, L, cardinal function)."""
         if l not in self._kept:
-            self._kept = {}
-            self._kept = self._build(range(self._lmax[0] + 1) if self.cached_bytes else range(l, l + 1))
+            if not self.cached_bytes:
+                self._kept = {}
+            self._kept |= self._build(sorted({l, *self.expected} - self._kept.keys()) if self.cached_bytes else [l])
         return self._kept[l]
 
-    def _build(self, ls: range) -> dict[int, list[np.ndarray]]:
+    def _build(self, ls: list[int]) -> dict[int, list[np.ndarray]]:
         kets, n = range(self._lmax[1] + 1), self._basis.n
         shape = len(self._bra), len(self._ket)
         tables = {l: [np.empty((*shape, min(l, l_ket) + 1, n), self._dtype) for l_ket in kets] for l in ls}
-        step = max(1, 64 // len(self._ket))
+        step = max(1, 128 // len(self._ket))
         for start in range(0, len(self._bra), step):
             part = slice(start, start + step)
-            rule = transfer_quadrature(self._bra[part, None], self._ket, n + ls[-1] + kets[-1] // 2)
+            rule = transfer_quadrature(self._bra[part, None], self._ket, n + self._lmax[0] + kets[-1] // 2)
             Y_bra, Y_transfer = (
                 harmonics(ls[-1], rule.bra_angle),
                 harmonics(ls[-1] + kets[-1], rule.angle, ls[-1]),

@@ -19,8 +19,6 @@ from .potentials import Potential
 from .three_body import Mesh, ThreeBodyForce
 
 _RESIDUAL, _MAX_STEPS = 2e-6, 100
-# Ψ has far more partial waves than ψ; its norm and kinetic energy take them up to this l.
-_FULL_LMAX = 40
 
 
 def default_mesh(potential: Potential, n_p: int, n_q: int) -> Mesh:
@@ -133,13 +131,14 @@ class _Equation:
         return act
 
 
-def _full_state(equation: _Equation, x: np.ndarray, mesh: Mesh) -> tuple[float, float, dict[str, float]]:
+def _full_state(equation: _Equation, x: np.ndarray, mesh: Mesh, nx: int) -> tuple[float, float, dict[str, float]]:
     """⟨Ψ|Ψ⟩, ⟨Ψ|H₀|Ψ⟩ and the weights of its parts, from all partial waves and not from the equation."""
     weights = dict.fromkeys(("S", "S'", "P", "D", "T=3/2"), 0.0)
     norm = kinetic = 0.0
+    lmax = 5 * nx // 3  # Ψ has far more partial waves than ψ
     for block, psi in zip(equation.blocks, equation.split(x / equation.root), strict=True):
-        sectors = antisymmetric_sectors(block, max(_FULL_LMAX, block.lmax))
-        P = _Permuter(block, mesh, _FULL_LMAX + 4, sectors)
+        sectors = antisymmetric_sectors(block, max(lmax, block.lmax))
+        P = _Permuter(block, mesh, lmax + 4, sectors)
         full = equation.root * (np.tensordot(P.to_jj.T, psi, 1) + P(psi))
         norm, kinetic = norm + (full**2).sum(), kinetic + (full**2 * equation.pair.kinetic).sum()
         labels = np.array([(sector.L, sector.s, l % 2) for sector in sectors for l, _ in sector.orbitals])
@@ -175,7 +174,7 @@ def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: M
     x *= np.sign(np.vdot(start, x))
     permuted = equation.permuted(x)
     full = x + permuted
-    norm, kinetic, weights = _full_state(equation, x, mesh)
+    norm, kinetic, weights = _full_state(equation, x, mesh, nx)
 
     def expectation(image: np.ndarray) -> float:
         return float(3 * np.vdot(full, image) / norm)

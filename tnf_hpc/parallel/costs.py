@@ -11,28 +11,18 @@ import numpy as np
 
 from ..accuracy.reference import resolution
 from ..basis.channels import BlockBasis, Channel, Operator
-from ..basis.grids import Grid, point_list
 from ..basis.sectors import outer_sectors, size
 from ..direct.rows import inner_sectors, largest_waves
 from ..direct.transfers import table_bytes
 from ..forces.terms import Component, Isospin
 from ..job import Job, Settings
-from ..permutation.sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, sides
+from ..permutation.sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Side, sides
 from ..recoupling.layout import SLAB_COLUMNS, Family, Layout, ket_batches
 from ..recoupling.vertices import QUAD, Slots, multipoles
 
 NOMINAL_FLOPS = 60e9
 _COPY = 5e9  # bytes a second, through main memory
 _BASE_BYTES, _NUMBA_BYTES = 80e6, 140e6
-
-
-@cache
-def _touched(p: Grid, q: Grid, inner: Inner) -> float:
-    """How many inner nodes the permutation of one outer point reads, on average."""
-    every = slice(None, None, len(p) * len(q) // 40 * 2 + 1)
-    all_p, all_q = point_list(p, q)
-    paths = Paths(all_p[every], all_q[every], inner)
-    return float(np.count_nonzero(abs(paths.p_weights).swapaxes(1, 2) @ abs(paths.q_weights), axis=(1, 2)).mean())
 
 
 def _whole(count: float, step: int) -> float:
@@ -63,28 +53,33 @@ class BlockCosts:
         assert self.settings.inner
         return self.settings.inner
 
-    @cached_property
-    def touched(self) -> float:
-        return _touched(self.job.p, self.job.q, self.inner)
-
     def weight_bytes(self, side: Side, points: float) -> float:
-        return points * self.touched * size(side.inner) * size(side.outer) * self.item
+        inner, pairs = self.inner, size(side.inner) * size(side.outer)
+        if side.interpolates_first(inner):
+            return points * side.angles(inner) * (pairs + 1.4 * inner.block_nodes) * self.item
+        return points * inner.path_nodes * pairs * self.item
 
     def applying_bytes(self, side: Side) -> float:
         """While a side is built and applied for all outer points."""
-        points = min(POINTS_AT_ONCE, self.job.points)
-        building = points * self.inner.nx * (24 * size(side.inner) * (size(side.outer) + side.L) + 24 * self.touched)
+        points, channels = min(POINTS_AT_ONCE, self.job.points), size(side.inner)
+        building = (
+            points * self.inner.nx * (8 * channels * (size(side.outer) + 3 * side.L) + 24 * self.inner.path_nodes)
+        )
         held = min(self.weight_bytes(side, self.job.points), BYTES_AT_ONCE + self.weight_bytes(side, points))
-        return building + held + 256 * self.inner.nodes * size(side.inner)
+        return building + held + 256 * channels * (self.inner.nodes + points * self.inner.nx)
 
     def building_seconds(self, side: Side, points: float) -> float:
-        return 1.2e-4 * points + self.weight_bytes(side, points) * (
-            1 / 2e9 + 2 * self.inner.nx / self.item / self.flops
-        )
+        overlaps = self.inner.nx * size(side.inner) * (size(side.outer) * 1.5e-9 + (side.L + 4) * 4e-9)
+        return points * (4e-5 + overlaps) + self.weight_bytes(side, points) / 1.5e9
 
     def applying_seconds(self, side: Side, points: float, columns: float) -> float:
-        products = 2 * self.weight_bytes(side, points) / self.item / (0.9 * self.flops)
-        copies = (self.inner.nodes * size(side.inner) + 2 * points * size(side.outer)) * self.item / (1.5 * _COPY)
+        inner, outer = self.inner, size(side.outer)
+        if side.interpolates_first(inner):
+            products = side.angles(inner) * (1.4 * inner.block_nodes + 2.6 * outer + 14)
+        else:
+            products = inner.path_nodes * (outer + 1.5)
+        products *= 2 * points * size(side.inner) / (0.95 * self.flops)
+        copies = (inner.nodes * size(side.inner) + 2 * points * outer) * self.item / (1.2 * _COPY)
         return _whole(columns, 256 // self.item) * products + columns * copies
 
     def finishing_seconds(self, rows: int) -> float:
@@ -116,8 +111,7 @@ class TileCosts(BlockCosts):
     def layout(self) -> Layout:
         return Layout.of(self.block, self.job.operator, self.inner.jmax)
 
-    @property
-    def setup_seconds(self) -> float:
+    def setup_seconds(self, rank_seconds: float) -> float:
         return 0.05 + 4e-6 * len(self.inner.p) * self.inner.q.end * (self.layout.lmax + 2) ** 2
 
     def middle_seconds(self, terms: Component, bra: Family, ket: Family) -> float:
@@ -236,11 +230,12 @@ class RowCosts(BlockCosts):
             every,
         )
 
-    @property
-    def setup_seconds(self) -> float:
+    def setup_seconds(self, rank_seconds: float) -> float:
+        """A rank with time for only a few rows builds the integrals of their waves alone."""
+        rows = rank_seconds / self.row_seconds(self.job.checked_force, self.block.channels[-1], len(self.job.p))
         multipoles, _, integrals = self._table_bytes
         building = sum(self.building_seconds(side, self.job.points) for side in self.permutation)
-        return 0.05 + multipoles / 3e8 + integrals / self.item * 2e-8 + building
+        return 0.05 + multipoles / 3e8 + integrals / self.item * 2.5e-8 * (1 - 0.75 * 0.85**rows) + 1.5 * building
 
     def row_seconds(self, terms: Component, channel: Channel, ps: int) -> float:
         n, n_q = self.n, len(self.job.q)
@@ -253,7 +248,7 @@ class RowCosts(BlockCosts):
             L1s = np.minimum(np.minimum(orbitals[:, 0], channel.l) + 1, 2.3)
             flops = 2 * n * (L2s * (ps * ket_p * (L1s * n + n_q * ket_q) + 25 * L1s * n)).sum()
             seconds += share * (flops / (0.9 * self.flops) + 6e-5 * len(orbitals) + 6e-6 * L2s.sum())
-            seconds += len(orbitals) * ps * n_q * ket_p * ket_q * 1.6e-9
+            seconds += len(orbitals) * ps * n_q * ket_p * ket_q * 2.5e-9
         if self.permutation:
             seconds += sum(self.applying_seconds(side, self.job.points, ps * n_q) for side in self.permutation)
             seconds += ps * self.row_bytes * (2 * len(self.block.channels) / self.item / self.flops + 1 / _COPY)
@@ -294,10 +289,10 @@ def sample_seconds(job: Job, sample: np.ndarray) -> float:
     def one_ket(L_max: int, angles: int) -> float:
         points = (rule.transfers + l) * (rule.transfers + lam)
         harmonics = (2 * l + 1) * (l + 1) * (2 * lam + 1) * (lam + 1)
-        return 4e-3 + tensors * (1e-7 * points * (rule.angles + L_max) + 3e-8 * harmonics * (L_max + 6 * angles))
+        return 3e-3 + tensors * (0.8e-7 * points * (rule.angles + L_max) + 1.6e-8 * harmonics * (L_max + 6 * angles))
 
     closing = sum(2e-3 + 1e-6 * len(block.channels) ** 2 for block in job.blocks)
     seconds = one_ket(2 * l + 2, 2 * l + 4) + closing
     if job.operator is not Operator.V:
-        seconds += (rule.configurations + l) * one_ket(rule.multipoles + l // 2, 1) + closing
+        seconds += (rule.configurations + l) * one_ket(rule.largest_multipole(job.blocks), 1) + closing
     return seconds

@@ -75,7 +75,7 @@ class _Run:
 
     def compute(self, units: list[Unit], deadline: float) -> None:
         committer = Committer()
-        worker = Worker(self.work, self.state.places, self.writer, self.scratch, committer)
+        worker = Worker(self.work, self.state.places, self.writer, self.scratch, committer, units)
         try:
             try:
                 for unit in units:

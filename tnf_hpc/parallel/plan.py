@@ -1,8 +1,10 @@
 """What a job will take, from the cost model and a simulation of its real schedule."""
 
 import heapq
+import math
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,18 +33,31 @@ class Plan:
     trial_seconds: float  # for one block
 
     @property
-    def seconds(self) -> float:
+    def start_seconds(self) -> float:
+        """Loading Python and MPI, cutting the job, and the trials."""
+        job, ranks = self.work.job, self.work.ranks
+        rounds = -(-len(job.blocks) // ranks) if job.has_inner_basis else 1
+        return (
+            0.35
+            + 0.6 * job.has_inner_basis
+            + 0.1 * math.log2(ranks)
+            + self.planning_seconds
+            + rounds * self.trial_seconds
+        )
+
+    @cached_property
+    def schedule_seconds(self) -> float:
+        """From the first unit to the finished file: tables, computing, messages and writing."""
         work, job, ranks = self.work, self.work.job, self.work.ranks
-        start = 0.45 + 0.6 * job.has_inner_basis + 0.1 * np.log2(ranks)
-        if job.has_inner_basis:
-            trials = self.trial_seconds * -(-len(job.blocks) // ranks)
-        else:
-            trials = self.trial_seconds
-            start += max(costs.setup_seconds for costs in work.costs) * NOMINAL_FLOPS / self.flops
-        messages = _COLLECTIVES * (2e-3 + _MESSAGE_SECONDS * np.log2(ranks)) * (ranks > 1)
+        shared = 0 if job.has_inner_basis else max(work.table_seconds) * NOMINAL_FLOPS / self.flops
+        messages = _COLLECTIVES * (2e-3 + _MESSAGE_SECONDS * math.log2(ranks)) * (ranks > 1)
         checks = [] if open_settings(job) else work.checks
         stages = sum(self._stage_seconds(stage, ranks) for stage in work.stages(checks, work.tiles, work.rows))
-        return float(start + self.planning_seconds + trials + messages + stages + 0.02 * len(job.blocks))
+        return float(shared + messages + stages + len(job.blocks) * (0.003 + 0.03 / ranks))
+
+    @property
+    def seconds(self) -> float:
+        return self.start_seconds + self.schedule_seconds
 
     def on_one_rank(self) -> "Plan":
         work = self.work

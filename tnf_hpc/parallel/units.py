@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import groupby, product
 
 import numpy as np
@@ -13,9 +14,7 @@ from ..storage.scratch import Piece
 from ..units import format_bytes
 from .costs import RowCosts, TileCosts, block_costs, sample_seconds
 
-# Rows are cut to this share of the job but not below a second, and tiles to half a minute.
-_LARGEST_SHARE = 1 / 1500
-_SHORTEST_ROW, _LONGEST_TILE = 1.0, 30.0
+_LONGEST, _SHORTEST_ROW = 30.0, 1.0  # seconds; the first bounds what a kill can lose
 _ASSEMBLY_BYTES = 100e6
 
 
@@ -78,7 +77,7 @@ class Work:
     settings: Sequence[Settings]
     samples: np.ndarray
     memory_limit: float
-    ranks: int  # that the tiles are cut for
+    ranks: int  # that the units are cut for
     tiles: list[TileUnit] = field(default_factory=list)
     rows: list[RowUnit] = field(default_factory=list)
     scratch_bytes: int = 0
@@ -105,11 +104,17 @@ class Work:
     def seconds(self) -> float:
         return sum(unit.seconds for unit in [*self.tiles, *self.rows])
 
+    @cached_property
+    def table_seconds(self) -> list[float]:
+        """For each block."""
+        share = self.seconds / self.ranks
+        return [costs.setup_seconds(share) for costs in self.costs]
+
     def _add_all(self, total: float) -> None:
         self.tiles, self.rows, self.scratch_bytes, self.memory = [], [], 0, 0
         for block, costs in enumerate(self.costs):
             if isinstance(costs, RowCosts):
-                used = self._add_rows(block, costs, max(_LARGEST_SHARE * total, _SHORTEST_ROW))
+                used = self._add_rows(block, costs, min(max(total / (2 * self.ranks), _SHORTEST_ROW), _LONGEST))
             else:
                 used = self._add_tiles(block, costs, total)
                 self._add_assembly(block, costs)
@@ -125,8 +130,10 @@ class Work:
             members = list(group)
             for component, terms in enumerate(self.job.components):
                 whole = costs.row_seconds(terms, members[0][1], n_p)
-                # Fewer than 64 rows would leave the permutation's vectors part empty.
-                cuts = _cut(n_p, max(math.ceil(n_p / most), min(math.ceil(whole / longest), self.job.points // 64)))
+                # Fewer rows than fill a panel of the permutation would take no less time.
+                cuts = _cut(
+                    n_p, max(math.ceil(n_p / most), min(math.ceil(whole / longest), math.ceil(self.job.points / 64)))
+                )
                 for ps in cuts:
                     seconds = whole if len(cuts) == 1 else costs.row_seconds(terms, members[0][1], len(ps))
                     seconds += costs.finishing_seconds(len(ps))
@@ -178,7 +185,7 @@ class Work:
             for_ranks = min(
                 2 * self.ranks * (middle + permuting) / total, 4 * permuting / (middle + 1e-9), job.points / 8
             )
-            for_restart = min((middle + permuting) / _LONGEST_TILE, permuting / (4 * middle + 1e-9))
+            for_restart = min((middle + permuting) / _LONGEST, permuting / (4 * middle + 1e-9))
             for points in _cut(job.points, math.ceil(max(job.points / most, for_ranks, for_restart))):
                 count = bra.outer * len(points) * ket.outer * job.points * costs.item
                 pieces = [Piece(a, points, b, range(job.points), self.scratch_bytes)]
@@ -238,4 +245,4 @@ class Work:
         """What a rank pays before its first unit of this block."""
         if isinstance(unit, SampleUnit) or unit.read:
             return 0.01
-        return self.costs[unit.block].setup_seconds if self.job.has_inner_basis else 0.02
+        return self.table_seconds[unit.block] if self.job.has_inner_basis else 0.02

@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 
 class Worker:
-    def __init__(self, work: Work, places: list[Place], writer: Writer, scratch: Scratch, committer: Committer) -> None:
+    def __init__(
+        self, work: Work, places: list[Place], writer: Writer, scratch: Scratch, committer: Committer, units: list[Unit]
+    ) -> None:
+        self._units = units
         self._work, self._job, self._places = work, work.job, places
         self._writer, self._scratch, self._committer = writer, scratch, committer
         self._block: int | None = None
@@ -86,6 +89,8 @@ class Worker:
                 job.dtype,
                 budget,
             )
+            own = [x for x in self._units if isinstance(x, RowUnit | TileUnit) and job.blocks[x.block] in blocks]
+            self._tables.expect([job.blocks[x.block].channels[_bra_channel(x)] for x in own])
         if not self._rows:
             self._rows = RowEngine(self._tables, costs.block, self._buffers, cache - self._tables.cached_bytes)
         return self._rows
@@ -136,3 +141,8 @@ class Worker:
             self._committer.after_sync(
                 self._writer.descriptor, self._places[unit.block].checksums + 8 * row, row_checksums(lines)
             )
+
+
+def _bra_channel(unit: RowUnit | TileUnit) -> int:
+    """Of a unit of the direct method."""
+    return unit.channels[0] if isinstance(unit, RowUnit) else unit.pieces[0].row_side

@@ -1,7 +1,7 @@
 """A side as a sparse matrix, for applying it to many columns at once."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -10,47 +10,89 @@ from ..basis.grids import Grid, point_list
 from ..basis.sectors import size
 from ..buffers import Buffers
 from ..simd import PANEL, REGISTER, add_outer, load, padded, prefetch, store, store_tile, tile
-from .sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, channel_factors
+from .sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, angle_blocks, channel_factors
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """The rows of some outer points: the inner nodes that each touches, and a weight for each
-    (node, inner channel, outer channel)."""
+class _Sparse(NamedTuple):
+    """For each point the nodes that it reads, and a weight for each (node, inner channel, outer channel)."""
 
-    first_point: int
     starts: np.ndarray
     nodes: np.ndarray
     weights: np.ndarray
 
 
-def _build(side: Side, paths: Paths, first_point: int, dtype: np.dtype) -> _Rows:
-    outer, inner = paths.amplitudes(side)
-    points, nx = inner.shape[:2]
-    overlap = np.zeros((points, nx + 1, size(side.inner), size(side.outer)))
-    overlap[:, :nx] = inner.swapaxes(2, 3) @ outer * channel_factors(side).T
-    rows, columns = side.identity()
-    overlap[:, nx, columns, rows] = 1
-    used = nx + (side.kind is Kind.ONE_PLUS_P)
-    p_weights, q_weights = paths.p_weights[:, :used], paths.q_weights[:, :used]
+@dataclass(frozen=True)
+class _Rows:
+    """The rows of some outer points. With `splines`, these interpolate each channel first, a few x at a time."""
+
+    first_point: int
+    matrix: _Sparse
+    splines: _Sparse | None = None
+
+    @property
+    def points(self) -> int:
+        return len(self.matrix.starts) - 1
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in (*self.matrix, *(self.splines or ())))
+
+
+def _splines(p_weights: np.ndarray, q_weights: np.ndarray, dtype: np.dtype) -> _Sparse:
+    """From weights with axes (point, x, node), with x in the place of the outer channel."""
     point, p_node, q_node = np.nonzero(abs(p_weights).swapaxes(1, 2) @ abs(q_weights))
-    starts = np.searchsorted(point, np.arange(points + 1))
-    splines = (p_weights[point, :, p_node] * q_weights[point, :, q_node]).astype(dtype)
-    overlap = overlap[:, :used].reshape(points, used, -1).astype(dtype)
-    weights = np.empty((len(point), overlap.shape[2]), dtype)
-    for i in range(points):
-        np.matmul(splines[starts[i] : starts[i + 1]], overlap[i], out=weights[starts[i] : starts[i + 1]])
-    nodes = p_node * q_weights.shape[2] + q_node
-    return _Rows(first_point, starts, nodes, weights.reshape(-1, size(side.inner), size(side.outer)))
+    products = (p_weights[point, :, p_node] * q_weights[point, :, q_node]).astype(dtype)
+    return _Sparse(
+        np.searchsorted(point, np.arange(len(p_weights) + 1)),
+        p_node * q_weights.shape[2] + q_node,
+        products[:, None].copy(),
+    )
+
+
+def _overlaps(side: Side, paths: Paths, inner: Inner, dtype: np.dtype) -> np.ndarray:
+    """G̃ with its weight, spin and isospin; axes (point, x, inner channel, outer channel)."""
+    left, right = paths.amplitudes(side)
+    overlap = np.empty((len(right), side.angles(inner), size(side.inner), size(side.outer)), dtype)
+    np.matmul(right.swapaxes(2, 3).astype(dtype), left.astype(dtype), out=overlap[:, : inner.nx])
+    overlap[:, : inner.nx] *= channel_factors(side).T.astype(dtype)
+    if side.kind is Kind.ONE_PLUS_P:
+        rows, columns = side.identity()
+        overlap[:, inner.nx] = 0
+        overlap[:, inner.nx, columns, rows] = 1
+    return overlap
+
+
+def _build(side: Side, paths: Paths, first_point: int, inner: Inner, dtype: np.dtype) -> _Rows:
+    overlap = _overlaps(side, paths, inner, dtype)
+    (points, used), shape = overlap.shape[:2], overlap.shape[2:]
+    weights = [x[:, :used] for x in (paths.p_weights, paths.q_weights)]
+    if side.interpolates_first(inner):
+        blocks, height = angle_blocks(used)
+        padding = (0, 0), (0, blocks * height - used), (0, 0)
+        p_weights, q_weights = (np.pad(x, padding).reshape(points * blocks, height, -1) for x in weights)
+        # The interpolated values have axes (channel, x in block, point, block).
+        places = np.arange(shape[0] * height * points * blocks).reshape(shape[0], height, points, blocks)
+        nodes = places.transpose(2, 3, 1, 0).reshape(points, -1, shape[0])[:, :used].ravel()
+        matrix = _Sparse(np.arange(points + 1) * used * shape[0], nodes, overlap.reshape(-1, 1, shape[1]))
+        return _Rows(first_point, matrix, _splines(p_weights, q_weights, dtype))
+    starts, nodes, splines = _splines(weights[0], weights[1], dtype)
+    merged = np.empty((len(nodes), shape[0] * shape[1]), dtype)
+    for i, own in enumerate(map(slice, starts[:-1], starts[1:])):
+        np.matmul(splines[own, 0], overlap[i].reshape(used, -1), out=merged[own])
+    return _Rows(first_point, _Sparse(starts, nodes, merged.reshape(len(nodes), *shape)))
 
 
 @njit(cache=True, nogil=True)
-def _pack(source: np.ndarray, first_column: int, panel: np.ndarray) -> None:
-    width, step = panel.shape[1], source.shape[1]
-    for row in range(len(source)):
-        for lane in range(0, width, 64 // source.itemsize):
-            prefetch(source, (row + 8) * step + first_column + lane)
-        store(panel, row * width, load(source, row * step + first_column, PANEL))
+def _pack(source: np.ndarray, first: int, steps: tuple[int, int], panel: np.ndarray) -> None:
+    """panel[i, k] = the flat source from first + i × steps[0] + k × steps[1] on."""
+    outer, count, width = panel.shape
+    for i in range(outer):
+        for k in range(count):
+            at = first + i * steps[0] + k * steps[1]
+            ahead = at + (8 * steps[1] if steps[0] < steps[1] or k + 8 < count else steps[0] * (8 // count + 1))
+            for lane in range(0, width, 64 // source.itemsize):
+                prefetch(source, ahead + lane)
+            store(panel, (i * count + k) * width, load(source, at, PANEL))
 
 
 @njit(inline="always")
@@ -117,9 +159,16 @@ def _transpose(block: np.ndarray, target: np.ndarray, starts: np.ndarray, channe
                     target[np.uintp(at + i)] = flat[np.uintp(source + i * width)]
 
 
-def padded_rows(buffers: Buffers, name: str, rows: int, columns: int) -> np.ndarray:
+def _flat(view: np.ndarray) -> tuple[np.ndarray, tuple[int, int]]:
+    """The memory under a view with three axes, and the steps of the first two."""
+    first, second = (stride // view.itemsize for stride in view.strides[:2])
+    extent = (len(view) - 1) * first + (view.shape[1] - 1) * second + view.shape[2]
+    return np.lib.stride_tricks.as_strided(view, (extent,), (view.itemsize,)), (first, second)
+
+
+def padded_rows(buffers: Buffers, name: str, rows: tuple[int, ...], columns: int) -> np.ndarray:
     """Rows of whole panels. One more register takes stores that run over, and spreads the cache sets."""
-    return buffers.get(name, rows, padded(columns, buffers.dtype, PANEL) + REGISTER // buffers.dtype.itemsize)
+    return buffers.get(name, *rows, padded(columns, buffers.dtype, PANEL) + REGISTER // buffers.dtype.itemsize)
 
 
 class PermutationMatrices:
@@ -137,9 +186,9 @@ class PermutationMatrices:
             rows = self._kept.get((side, first, last))
             if rows is None:
                 paths = Paths(self._p[first:last], self._q[first:last], self._inner)
-                rows = _build(side, paths, first, self._buffers.dtype)
-                if rows.weights.nbytes <= self._budget:
-                    self._budget -= rows.weights.nbytes
+                rows = _build(side, paths, first, self._inner, self._buffers.dtype)
+                if rows.nbytes <= self._budget:
+                    self._budget -= rows.nbytes
                     self._kept[side, first, last] = rows
             parts.append(rows)
         return parts
@@ -150,24 +199,32 @@ class PermutationMatrices:
         for first in range(0, len(self._p), POINTS_AT_ONCE):
             last = min(first + POINTS_AT_ONCE, len(self._p))
             parts += self.rows(side, range(first, last))
-            if last == len(self._p) or sum(rows.weights.nbytes for rows in parts) > BYTES_AT_ONCE:
+            if last == len(self._p) or sum(rows.nbytes for rows in parts) > BYTES_AT_ONCE:
                 self.apply_rows(parts, source, target[:, :, parts[0].first_point :], np.arange(len(target)))
                 parts = []
 
     def apply_rows(self, parts: list[_Rows], source: np.ndarray, target: np.ndarray, places: np.ndarray) -> None:
-        """target[places[n], outer channel, point] = Σ side[…, (node, inner channel)] source[…, n].
+        """target[places[n], outer channel, point] = Σ side[…, node, inner channel] source[node, inner channel, n].
 
         `source` comes from `padded_rows`, and points count from the first of `parts`.
         """
-        width, points = PANEL // source.itemsize, sum(len(rows.starts) - 1 for rows in parts)
-        panel = self._buffers.get("panel", len(source), width)
+        width, points = PANEL // source.itemsize, sum(rows.points for rows in parts)
+        if parts[0].splines:
+            source = source.swapaxes(0, 1)
+        panel = self._buffers.get("panel", *source.shape[:2], width)
         out = self._buffers.get("permuted panel", target.shape[1], points, width)
-        row_step, channel_step = (stride // target.itemsize for stride in target.strides[:2])
-        extent = (len(target) - 1) * row_step + (target.shape[1] - 1) * channel_step + points
-        flat = np.lib.stride_tricks.as_strided(target, (extent,), (target.itemsize,))
+        (flat_source, source_steps), (flat_target, (row_step, channel_step)) = _flat(source), _flat(target)
         starts = places * row_step
         for column in range(0, len(places), width):
-            _pack(source, column, panel)
+            _pack(flat_source, column, source_steps, panel)
             for rows in parts:
-                _multiply(rows.starts, rows.nodes, rows.weights, panel, rows.first_point - parts[0].first_point, out)
-            _transpose(out, flat, starts[column : column + width], channel_step)
+                values = self._interpolated(rows.splines, panel) if rows.splines else panel.reshape(-1, width)
+                _multiply(*rows.matrix, values, rows.first_point - parts[0].first_point, out)
+            _transpose(out, flat_target, starts[column : column + width], channel_step)
+
+    def _interpolated(self, splines: _Sparse, panel: np.ndarray) -> np.ndarray:
+        shape = len(panel), splines.weights.shape[2], len(splines.starts) - 1, panel.shape[2]
+        values = self._buffers.get("interpolated", *shape)
+        for channel, out in zip(panel, values, strict=True):
+            _multiply(*splines, channel, 0, out)
+        return values.reshape(-1, shape[3])

@@ -7,11 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from ..basis.angular import bipolar, gauss, parity_sign
+from ..basis.angular import axial_coupling, bipolar, folded_rotation, gauss, harmonics, parity_sign
 from ..basis.channels import BlockBasis
 from ..basis.geometry import in_set_2, nonzero
 from ..basis.grids import Grid
-from ..basis.sectors import Sector, all_orbitals, antisymmetric_sectors, outer_sectors, spans
+from ..basis.sectors import Sector, all_orbitals, antisymmetric_sectors, outer_sectors, size, spans
 from ..basis.spin import isospin_state, spin_states
 from .interpolation import Scheme, interpolation_matrix
 
@@ -33,6 +33,26 @@ class Inner:
     @property
     def nodes(self) -> int:
         return len(self.p) * len(self.q)
+
+    @property
+    def path_nodes(self) -> float:
+        """About how many nodes the interpolation reads for one outer point."""
+        return self._covered(0.11)
+
+    @property
+    def block_nodes(self) -> float:
+        """The same for one block of neighbouring angles."""
+        return self._covered(0.03)
+
+    def _covered(self, share: float) -> float:
+        p, q = (min(len(grid), self.scheme.stencil(len(grid)) + share * len(grid)) for grid in (self.p, self.q))
+        return p * q
+
+
+def angle_blocks(angles: int) -> tuple[int, int]:
+    """How many blocks of at most six angles there are, and their size."""
+    blocks = -(-angles // 6)
+    return blocks, -(-angles // blocks)
 
 
 def reach(p: Grid, q: Grid, with_identity: bool) -> tuple[float, float]:
@@ -74,6 +94,17 @@ class Side:
     def _overlap(self, a: Sector, b: Sector) -> float:
         spin = spin_states(a.s, a.two_S)[0] @ spin_states(b.s, b.two_S, 2)[0]
         return spin * (isospin_state(a.t, self.two_T) @ isospin_state(b.t, self.two_T, 2))
+
+    def angles(self, inner: Inner) -> int:
+        """The positions at which one outer point reads the inner functions."""
+        return inner.nx + (self.kind is Kind.ONE_PLUS_P)
+
+    def interpolates_first(self, inner: Inner) -> bool:
+        """Whether that takes clearly fewer products than splines and overlap merged into one matrix."""
+        outer = size(self.outer)
+        return (
+            size(self.inner) > 0 and 1.1 * self.angles(inner) * (inner.block_nodes + outer) < inner.path_nodes * outer
+        )
 
     def identity(self) -> tuple[list[int], list[int]]:
         """The outer channels that the 1 of (1+P) passes on, and where they lie among the inner ones."""
@@ -130,12 +161,14 @@ class Paths:
         outer = bipolar(outer_orbitals, L, self._angle, np.zeros_like(self._angle))[:, L:]
         outer *= 16 * np.pi**2 / (2 * L + 1) * self._weights
         outer[:, 0] /= 2  # the others stand for ±M
-        distinct = sorted(set(inner_orbitals))
-        inner = bipolar(distinct, L, np.angle(self._p2).ravel(), np.angle(self._q2).ravel())[:, L:]
+        # The inner harmonics are simple about q₂, and a rotation takes them from there.
+        ls = [l for l, _ in inner_orbitals]
+        factors = np.array([axial_coupling(l, lam, L) for l, lam in inner_orbitals]).T
         if side.kind is Kind.TO_SET_3:
-            inner[[l % 2 == 1 for l, _ in distinct]] *= -1
-        inner = inner.T[:, :, [distinct.index(o) for o in inner_orbitals]]
-        return np.ascontiguousarray(outer.T), inner.reshape(*self._p2.shape, L + 1, -1)
+            factors = factors * (-1.0) ** np.array(ls)
+        Y = np.moveaxis(harmonics(max(ls), np.angle(self._p2 * self._q2.conj()), L), (0, 1), (3, 2))
+        turn = folded_rotation(L, np.angle(self._q2), sum(inner_orbitals[0]))
+        return np.ascontiguousarray(outer.T), turn @ (Y[..., ls] * factors)
 
 
 def channel_factors(side: Side) -> np.ndarray:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from wignernj import wigner6j
 
-from ..basis.angular import axial_coupling, coupling, gauss, harmonics, parity_sign, rotation, triangle
+from ..basis.angular import axial_coupling, coupling, folded_rotation, gauss, harmonics, parity_sign, triangle
 from ..basis.sectors import Sector
 from ..basis.spin import isospin_state
 from ..buffers import aligned_zeros
@@ -154,12 +154,10 @@ def _rotations(L_max: int, nx: int) -> np.ndarray:
     x, weights = gauss(nx)
     table = np.zeros((L_max + 1, 2, L_max + 1, L_max + 1, nx))
     for L1 in range(L_max + 1):
-        d = np.moveaxis(rotation(L1, np.arccos(x)), 0, -1)[L1:] * weights * 16 * np.pi**2 / (2 * L1 + 1)
-        d[0] /= 2
-        d[:, L1] /= 2
-        alternating = (-1.0) ** np.arange(L1 + 1)[:, None]
+        M = np.arange(L1 + 1)
+        factor = np.outer(np.where(M, 2, 1), (-1.0) ** M)[:, :, None] * weights * 8 * np.pi**2 / (2 * L1 + 1)
         for odd in (0, 1):
-            table[L1, odd, : L1 + 1, : L1 + 1] = alternating * d[:, L1:] + parity_sign(odd + L1) * d[:, L1::-1]
+            table[L1, odd, : L1 + 1, : L1 + 1] = factor * np.moveaxis(folded_rotation(L1, np.arccos(x), odd), 0, -1)
     return table
 
 

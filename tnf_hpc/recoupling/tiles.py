@@ -51,12 +51,11 @@ class TileEngine:
         result = self._buffers.get("result", bra.outer * len(points), ket.outer, self._points)
         links = [[self._links(self._components[component], a, b) for a in bra.alike()] for b in ket.alike()]
         if any(len(x.quads) for row in links for x in row):
-            rows = self._inner.nodes * ket.inner
-            half = padded_rows(self._buffers, "half", len(ket.sides) * rows, len(result))
+            half = padded_rows(self._buffers, "half", (len(ket.sides), self._inner.nodes, ket.inner), len(result))
             with subnormals_flushed():
-                self._permute_middle(links, bra, points, ket, half)
-                for i, (side, span) in enumerate(zip(ket.sides, ket.spans, strict=True)):
-                    self._permutations.apply(side, half[i * rows : (i + 1) * rows], result[:, span])
+                self._permute_middle(links, bra, points, ket, half.reshape(-1, half.shape[3]))
+                for side, source, span in zip(ket.sides, half, ket.spans, strict=True):
+                    self._permutations.apply(side, source, result[:, span])
         else:
             result[:] = 0
         return result.reshape(-1, len(points), *result.shape[1:])
@@ -85,15 +84,15 @@ class TileEngine:
                         self._permutations.apply_rows(parts, source, target, places + q3 * ket.inner)
 
     def _slabs(self, links: list[Links], bra: Family, ket: Sector, ket_states: int) -> Iterator[np.ndarray]:
-        """For each q₃, C with axes (bra side, (node, α₂), (α₃, ket state, p₃))."""
+        """For each q₃, C with axes (bra side, node, α₂, (α₃, ket state, p₃))."""
         inner, buffers, table = self._inner, self._buffers, self._tables
         n_p, n_q, width = len(inner.p), len(inner.q), table.w.shape[4]
-        slab = padded_rows(buffers, "slab", len(bra.sides) * inner.nodes * bra.inner, len(ket) * ket_states * n_p)
+        slab = padded_rows(buffers, "slab", (len(bra.sides), inner.nodes, bra.inner), len(ket) * ket_states * n_p)
         work = []
         for states, own in zip(bra.alike(), links, strict=True):
             if len(own.quads):
                 sector = states[0][0]
-                firsts = [(side * inner.nodes * bra.inner + first) * slab.shape[1] for _, side, first in states]
+                firsts = [(side * inner.nodes * bra.inner + first) * slab.shape[3] for _, side, first in states]
                 starts = np.add.outer(firsts, np.arange(ket_states) * n_p)
                 waves = pair_waves([sector]), pair_waves([ket])
                 work.append((orbital_coupling(self._slots, own, sector, ket, table), waves, starts))
@@ -108,4 +107,4 @@ class TileEngine:
                 fill_slab(
                     coupling, table, q3, waves, spaces, slab.reshape(len(bra.sides), n_p, n_q, bra.inner, -1), starts
                 )
-            yield slab.reshape(len(bra.sides), -1, slab.shape[1])
+            yield slab
