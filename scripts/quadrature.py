@@ -3,6 +3,8 @@
 It is the benchmark's baseline and the tests' brute force, so it takes nothing from the package but the channel.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numba import njit
 from scipy.special import gammaln, lpmv
@@ -12,6 +14,8 @@ HBARC = 197.3269804
 M_PI, M_N = 139.6 / HBARC, 938.926 / HBARC
 STRENGTHS = (1.13 / M_PI, -2.58 / M_PI**3, 1.0 / M_PI**3, -0.753 / M_PI**3)
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])  # spin up first
+TAU_DOT = np.einsum("ad,ibe,icf->abcdef", np.eye(2), PAULI, PAULI)
+TAU_CROSS = np.einsum("ijk,iad,jbe,kcf->abcdef", np.cross(np.eye(3)[:, None], np.eye(3)), PAULI, PAULI, PAULI)
 
 
 def harmonic(l, m, vectors):
@@ -86,29 +90,39 @@ def _integrate(bra, bra_p, bra_q, ket, ket_p, ket_q, tau_dot, tau_cross, cutoff)
     return total.real * (cutoff**2 - M_PI**2) ** 4
 
 
-def element(bra, ket, two_J, two_T, momenta, n=16, cutoff=5.8 * M_PI, with_permutation=False):
-    """⟨p q bra|V|p′ q′ ket⟩ in fm⁵, or that of V(1+P), with n points for each angle."""
-    p, q, p_ket, q_ket = momenta
+def _sphere(n):
     x, weights = np.polynomial.legendre.leggauss(n)
     sin, phi = np.sqrt(1 - x * x), 2 * np.pi * np.arange(n) / n
-    sphere = np.stack([np.outer(sin, np.cos(phi)), np.outer(sin, np.sin(phi)), np.outer(x, phi**0)], -1).reshape(-1, 3)
-    areas = np.repeat(weights, n) * 2 * np.pi / n
-    bra_p, bra_q = np.array([[0, 0, p]], float), q * np.column_stack([sin, 0 * x, x])
-    left = (spinors(bra, two_J / 2, bra_p, bra_q)[0].reshape(n, -1, 8) * weights[:, None, None]).conj()
-    right = spinors(ket, two_J / 2, sphere, sphere).reshape(n**4, -1, 2, 2, 2)
-    right *= np.outer(areas, areas).reshape(-1, 1, 1, 1, 1)
-    all_p, all_q = p_ket * np.repeat(sphere, n * n, axis=0), q_ket * np.tile(sphere, (n * n, 1))
-    k = np.array([all_q, all_p - all_q / 2, -all_p - all_q / 2])
-    epsilon = np.cross(np.eye(3)[:, None], np.eye(3))
+    directions = np.stack([np.outer(sin, np.cos(phi)), np.outer(sin, np.sin(phi)), np.outer(x, phi**0)], -1)
+    return directions.reshape(-1, 3), np.repeat(weights, n) * 2 * np.pi / n
+
+
+@lru_cache(maxsize=24)
+def _kets(channel, two_J, two_T, n, shift):
+    """The weighted spinors, isospin, and momenta per unit of p′ and of q′, after a cyclic shift of the nucleons.
+
+    None of this depends on the size of the momenta, so a whole grid shares it.
+    """
+    sphere, areas = _sphere(n)
+    order = np.roll([0, 1, 2], shift)  # who gets whose momentum, spin and isospin
+    values = spinors(channel, two_J / 2, sphere, sphere).reshape(n**4, -1, 2, 2, 2)
+    values = values.transpose(0, 1, *(2 + order)).reshape(n**4, -1, 8) * np.outer(areas, areas).reshape(-1, 1, 1)
+    k1, k2, k3 = np.array([[0, 1], [1, -0.5], [-1, -0.5]])[order]
+    directions = np.stack([np.repeat(sphere, n * n, axis=0), np.tile(sphere, (n * n, 1))])
+    return values, isospin(channel.t, two_T / 2).transpose(order), directions, np.array([(k2 - k3) / 2, k1])
+
+
+def element(bra, ket, two_J, two_T, momenta, n=16, cutoff=5.8 * M_PI, with_permutation=False):
+    """⟨p q bra|V|p′ q′ ket⟩ in fm⁵, or that of V(1+P), with n points for each angle."""
+    x, weights = np.polynomial.legendre.leggauss(n)
+    p, q = np.array([[0.0, 0.0, momenta[0]]]), momenta[1] * np.column_stack([np.sqrt(1 - x * x), 0 * x, x])
+    left = (spinors(bra, two_J / 2, p, q)[0].reshape(n, -1, 8) * weights[:, None, None]).conj()
     total = 0.0
     for shift in range(3 if with_permutation else 1):
-        order = np.roll([0, 1, 2], shift)  # who gets whose momentum, spin and isospin
-        k1, k2, k3 = k[order]
-        states = isospin(bra.t, two_T / 2), isospin(ket.t, two_T / 2).transpose(order)
-        tau_dot = np.einsum("abc,ibe,icf,aef", states[0], PAULI, PAULI, states[1])
-        tau_cross = np.einsum(
-            "abc,ijk,iad,jbe,kcf,def", states[0], epsilon, PAULI, PAULI, PAULI, states[1], optimize=True
+        right, state, directions, jacobi = _kets(ket, two_J, two_T, n, shift)
+        p_ket, q_ket = np.tensordot(jacobi * momenta[2:], directions, 1)
+        tau_dot, tau_cross = (
+            np.vdot(isospin(bra.t, two_T / 2), np.tensordot(x, state, 3)) for x in (TAU_DOT, TAU_CROSS)
         )
-        moved = np.ascontiguousarray(right.transpose(0, 1, *(2 + order))).reshape(n**4, -1, 8)
-        total += _integrate(left, bra_p[0], bra_q, moved, (k2 - k3) / 2, k1, tau_dot.real, complex(tau_cross), cutoff)
+        total += _integrate(left, p[0], q, right, p_ket, q_ket, tau_dot.real, tau_cross, cutoff)
     return -179.7 / (4 * M_N**2 * (2 * np.pi) ** 6) * 16 * np.pi**2 / (two_J + 1) * total

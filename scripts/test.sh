@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# Installs what the tests need into .venv, and runs them. Arguments go to pytest.
+set -euo pipefail
+source "$(dirname "$0")/environment.sh"
+install mpich,test
+pytest -q -n 2 --dist worksteal "$@"

@@ -1,0 +1,234 @@
+"""Real SLURM, Open MPI, parallel HDF5, Fortran and file systems; scripts/test-system.sh sets them up."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import MPIEXEC, ROOT, TNF, assert_same_values, compute, distance, small, tnf, tnf_json, written
+from test_restart import kill, rank_pids, slow, start, wait_for_work
+
+from tnf_hpc import ResultFile
+
+pytestmark = pytest.mark.system
+SITE = Path(os.environ.get("TNF_TEST_SITE", ""))
+OPEN_MPI = ["mpirun.openmpi", "--oversubscribe"]
+ON_ONE_MACHINE = ["--nodes=1", "--ntasks=2", "--mem-per-cpu=1G"]
+
+
+def shell(*words, status=0, **options):
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=400, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def site_run(ranks, *words):
+    return [*OPEN_MPI, "-n", str(ranks), SITE / "tnf", "run", "job.yaml", *words]
+
+
+def submit(*words, **environment):
+    return shell("sbatch", "--parsable", "--output=slurm.out", *words, env=os.environ | environment).stdout.strip()
+
+
+def until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline, log()
+        time.sleep(0.2)
+
+
+def log():
+    return Path("slurm.out").read_text() if Path("slurm.out").exists() else ""
+
+
+def ending(job):
+    """The job's exit status and its number of restarts. A requeued job would otherwise wait two minutes."""
+    record = {}
+
+    def ended():
+        record.update(re.findall(r"(\w+)=(\S*)", shell("scontrol", "show", "job", job).stdout))
+        if record["Reason"] == "BeginTime":
+            subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"], check=False)
+        return record["JobState"] in ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
+
+    until(ended)
+    return int(record["ExitCode"].split(":")[0]), int(record["Restarts"])
+
+
+def long_job():
+    """Some ten seconds on two ranks."""
+    job = slow("direct")
+    return job | {"basis": job["basis"] | {"parity": "both", "jmax": 4}, "grids": {k: {"n": 9, "max": 3} for k in "pq"}}
+
+
+@pytest.fixture(scope="module")
+def long_result(tmp_path_factory):
+    return compute(long_job(), tmp_path_factory.mktemp("long") / "expected.h5")
+
+
+def with_site_mpi():
+    return {"PATH": f"{SITE}:/usr/bin:/bin"}
+
+
+@pytest.mark.parametrize(("script", "site"), [("one-node.sh", False), ("one-node.sh", True), ("many-nodes.sh", False)])
+def test_a_job_script_stops_on_slurms_signal_and_continues(script, site, long_result):
+    words = [*ON_ONE_MACHINE, "--ntasks-per-node=2", ROOT / "jobs" / script, written(long_job())]
+    environment = with_site_mpi() if site else {}
+    job = submit(*words, **environment)
+    until(lambda: "units on 2 ranks" in log())
+    shell("scancel", "--signal=USR1", *["--batch"] * (script == "one-node.sh"), job)
+    assert ending(job)[0] == 75, log()
+    assert ending(submit(*words, **environment))[0] == 0, log()
+    assert_same_values("job.h5", long_result)
+
+
+def test_the_requeue_script_goes_on_until_the_file_is_finished(long_result):
+    job = submit(*ON_ONE_MACHINE, "--time=1", ROOT / "jobs/requeue.sh", written(long_job()), TNF_MARGIN_SECONDS="55")
+    status, restarts = ending(job)
+    assert (status, restarts > 0) == (0, True), log()
+    assert_same_values("job.h5", long_result)
+
+
+def test_a_generated_script_runs_with_an_awkward_file_name():
+    name = "it's $(touch hit); a.h5"
+    Path("job.sh").write_text(tnf("script", written(small()), "--ranks", 2, "-o", name, "--partition", "debug").stdout)
+    assert ending(submit("job.sh"))[0] == 0, log()
+    assert_same_values(name, compute(small()))
+    assert not Path("hit").exists()
+
+
+@pytest.mark.parametrize(
+    "launcher", [["srun", "--mpi=none", "-n", 2, *TNF], [MPIEXEC, "-n", 2, SITE / "tnf"]], ids=["srun", "mpich"]
+)
+def test_the_launcher_of_another_mpi_is_refused(launcher):
+    assert shell(*launcher, "run", written(small()), status=2).stderr.count("MPI world of its own") == 1
+    assert not Path("job.h5").exists()
+
+
+@pytest.mark.parametrize(("method", "ranks"), [("recoupling", 2), ("direct", 3)])
+def test_parallel_hdf5_writes_the_same_file(method, ranks):
+    job = small(method=method, basis=small()["basis"] | {"T": "both"})
+    written(job)
+    assert "mpio writer" in shell(*site_run(ranks)).stderr
+    assert "mpi-io writer" in shell(*site_run(ranks, "-o", "raw.h5", "--set=output.writer=mpi-io")).stderr
+    expected, names = compute(job), []
+    for path in (Path("job.h5"), Path("raw.h5"), expected):
+        assert_same_values(path, expected)
+        assert path.stat().st_size == expected.stat().st_size
+        with h5py.File(path) as file:
+            file.visit((found := []).append)
+        names.append(found)
+    assert names[0] == names[1] == names[2]
+    assert tnf_json("verify", "job.h5")["ok"]
+
+
+def test_a_killed_parallel_hdf5_job_continues_with_another_mpi(long_result):
+    written(long_job())
+    process = subprocess.Popen(site_run(2), stderr=subprocess.PIPE, text=True)
+    total = wait_for_work(process)
+    time.sleep(3)
+    kill(rank_pids(process)[:1])
+    process.communicate(timeout=60)
+    process = start(3)
+    assert wait_for_work(process) < total
+    process.communicate(timeout=200)
+    assert_same_values("job.h5", long_result)
+
+
+@pytest.mark.parametrize("writer", ["Writer", "MpiIoWriter", "ParallelHdf5Writer"])
+def test_one_write_of_more_than_2_gb(writer):
+    program = f"""
+from pathlib import Path
+import h5py, numpy as np
+from mpi4py import MPI
+from tnf_hpc.config.load import load
+from tnf_hpc.job import Settings
+from tnf_hpc.storage import layout, state, writers
+
+job, path = load("job.yaml").job, Path("job.h5")
+layout.create(path, job, [Settings(None, 8)], np.zeros((1, 4), int), None)
+writer = writers.{writer}(path, job, state.read_state(path).places, MPI.COMM_WORLD)
+rows = np.zeros((110, 110, 2, 110, 110))
+rows[:, :, 1, -1, -1] = np.arange(12100).reshape(110, 110)
+assert rows.nbytes > 2**31
+writer.write(0, 0, 1, 0, rows)
+writer.close()
+with h5py.File(path) as file:
+    assert (file["blocks/J1p_T1/unfinished/matrix"][1, :, :, 1, -1, -1].ravel() == np.arange(12100)).all()
+"""
+    written(small(basis=small()["basis"] | {"jmax": 0}, grids={k: {"n": 110, "max": 3} for k in "pq"}))
+    try:
+        shell(SITE / "python" if writer == "ParallelHdf5Writer" else sys.executable, "-c", program)
+    finally:
+        Path("job.h5").unlink(missing_ok=True)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (folder := tmp_path / "disk").mkdir()
+    shell("mount", "-t", "tmpfs", "-o", "size=60m", "tmpfs", folder)
+    yield folder
+    shell("umount", folder)
+
+
+def fill(folder):
+    subprocess.run(
+        ["dd", "if=/dev/zero", f"of={folder}/filler", "bs=4k", "oflag=append", "conv=notrunc"], capture_output=True
+    )
+
+
+@pytest.mark.parametrize("method", ["recoupling", "direct"])
+def test_a_full_disk_stops_the_job_and_loses_nothing(small_disk, method):
+    expected, result = compute(slow(method)), small_disk / "job.h5"
+    fill(small_disk)
+    assert "too little disk space" in tnf("run", written(slow(method)), "-o", result, ranks=2, status=1).stderr
+    (small_disk / "filler").unlink()
+
+    process = start(2, "-o", result)
+    wait_for_work(process)
+    ranks = rank_pids(process)
+    for pid in ranks:
+        os.kill(pid, signal.SIGSTOP)
+    # The job reserves its space, which some file systems cannot; this takes the reservation away.
+    with h5py.File(result, locking=False) as file:
+        matrix = file["blocks/J3p_T1/unfinished/matrix"]
+        offset, size = matrix.id.get_offset(), matrix.nbytes
+    shell("fallocate", "--punch-hole", "--offset", offset + size // 2, "--length", size // 2 - 4096, result)
+    fill(small_disk)
+    for pid in ranks:
+        os.kill(pid, signal.SIGCONT)
+    assert "the disk is full" in process.communicate(timeout=100)[1]
+    assert process.returncode == 75
+    (small_disk / "filler").unlink()
+    tnf("run", "job.yaml", "-o", result, ranks=3)
+    assert_same_values(result, expected)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_the_fortran_reader_gets_the_same_integral(dtype):
+    shell("h5fc", ROOT / "docs/read_tnf.f90", "-o", "read_tnf")
+    path = compute(small(output={"dtype": dtype}))
+    values = np.loadtxt(shell("./read_tnf", path, "J1p_T1", 2, 5).stdout.splitlines())[:, 2]
+    with ResultFile(path) as file:
+        block, psi = file.block(0.5, 1, 0.5), np.zeros((10, 4, 3))
+        psi[4] = np.exp(-np.add.outer(block.p**2, block.q**2 / 2))
+        assert distance(values, block.apply(psi)[1].ravel()) < 1e-6
+
+
+def test_installs_from_a_wheel_and_from_git_work_outside_the_checkout():
+    shell(sys.executable, "-m", "venv", "outside")
+    shell(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", "wheels", ROOT)
+    for source in (next(Path("wheels").glob("*.whl")), f"git+file://{ROOT}"):
+        shell("outside/bin/pip", "install", source)
+        Path("q.yaml").write_text(shell("outside/bin/tnf", "example", "quickstart").stdout)
+        assert "error" in shell("outside/bin/tnf", "run", "q.yaml", "--overwrite").stdout
+        assert "extra 'plot'" in shell("outside/bin/tnf", "plot", "quickstart.h5", "-o", "x.png", status=2).stderr
+        shell("outside/bin/pip", "uninstall", "-y", "tnf-hpc")
+    shutil.rmtree("outside")
