@@ -9,6 +9,7 @@ import os
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
+import compileall
 import json
 import shutil
 import subprocess
@@ -91,6 +92,7 @@ def options(settings):
 class Bench:
     def __init__(self, folder, repeats):
         self.file, self.repeats = Path(folder, "bench.h5"), repeats
+        compileall.compile_dir(ROOT / "tnf_hpc", quiet=1)  # as an install does
         for method in ("recoupling", "direct"):  # compiles the kernels
             for dtype in ("float64", "float32"):
                 small = ["basis.jmax=0", "grids.p.n=2", "inner.p.n=6", "inner.q={n: 6}", f"output.dtype={dtype}"]

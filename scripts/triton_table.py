@@ -66,7 +66,8 @@ def main():
         print(f"| {jmax} |", " | ".join(cells), "|")
     off, change = (abs(results["ours"] - other).max() for other in (list(PUBLISHED.values()), results["coarser"]))
     print(
-        f"\nLargest difference from the paper: {1e3 * off:.1f} keV. Largest change on coarser grids: {1e3 * change:.2f} keV."
+        f"\nLargest difference from the paper: {1e3 * off:.1f} keV. "
+        f"Largest change on coarser grids: {1e3 * change:.2f} keV."
     )
     return off > 0.02 or change > 0.002
 

@@ -116,9 +116,11 @@ def test_vector_vertices_equal_labels_72_and_92(structure, bracket):
 def test_isospin_equals_labels_28_and_29(t, t1, T):
     bra, ket = isospin_state(t, round(2 * T), 2), isospin_state(t1, round(2 * T), 3)
     dot = -6 * sign(t) * sqrt(hat(t, t1)) * wigner9j(0.5, 0.5, t1, 0.5, 1, 0.5, t, 0.5, T)
-    cross = 24j * sign(2 * T) * sqrt(hat(t, t1)) * sum(
-        sign(3 * x + 0.5) * wigner6j(x, 0.5, 1, 0.5, 0.5, t) * wigner9j(T, 0.5, t, 0.5, 1, x, t1, 0.5, 0.5) for x in (0.5, 1.5)
-    )  # fmt: skip
+    cross = sum(
+        sign(3 * x + 0.5) * wigner6j(x, 0.5, 1, 0.5, 0.5, t) * wigner9j(T, 0.5, t, 0.5, 1, x, t1, 0.5, 0.5)
+        for x in (0.5, 1.5)
+    )
+    cross *= 24j * sign(2 * T) * sqrt(hat(t, t1))
     assert bra @ Isospin.TAU_DOT.matrix() @ ket == pytest.approx(dot, abs=1e-13)
     assert bra @ Isospin.TAU_CROSS.matrix() @ ket == pytest.approx(cross, abs=1e-13)
 

@@ -63,8 +63,8 @@ def test_recoupling_with_the_papers_settings(case):
 
 @pytest.mark.parametrize("case", LOW, ids=str)
 def test_converged_recoupling(case):
-    grid = Grid.hyperbolic(16, 2.0)
-    assert recoupling_error(case, Inner(8 + case.block.two_J, grid, grid, 14, Scheme.LAGRANGE)) < 1e-4
+    grid = Grid.hyperbolic(15 + case.block.two_J, 2.0)
+    assert recoupling_error(case, Inner(9 + case.block.two_J // 2, grid, grid, 14, Scheme.LAGRANGE)) < 1e-4
 
 
 def test_the_error_falls_with_the_inner_grid_and_jmax():

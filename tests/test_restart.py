@@ -18,7 +18,7 @@ RESULT = Path("job.h5")
 
 def slow(method):
     """One block that takes a second or two."""
-    n = 8 if method == "recoupling" else 20
+    n = 8 if method == "recoupling" else 16
     return small(
         method=method,
         basis={"J": "3/2", "parity": "+", "T": "1/2", "jmax": 2},

@@ -62,7 +62,8 @@ def main(arguments: Namespace) -> None:
     if ranks > 1:
         print(f"               {format_seconds(plan.seconds)} on {ranks} ranks (simulated)")
         print(
-            f"efficiency     {100 * efficiency:.0f} % (simulated); {100 * overall:.0f} % with {format_seconds(plan.start_seconds)} to start"
+            f"efficiency     {100 * efficiency:.0f} % (simulated); "
+            f"{100 * overall:.0f} % with {format_seconds(plan.start_seconds)} to start"
         )
     print(
         f"assuming       cores like this one ({plan.flops / 1e9:.0f} GFLOP/s), compiled kernels, and writing at "
