@@ -95,6 +95,8 @@ def test_mesh_files_are_found_beside_the_configuration(mesh):
         ("0.2 0.1\n0.4\n", r"mesh.dat:2: .*has 1 fields"),
         ("nan\n0.4\n", r"mesh.dat:1: .*not a finite number"),
         ("0.2 ****\n0.4 0.1\n", r"mesh.dat:1: .*not a finite number"),
+        ("k,w\nn/a,0.1\n0.4,0.1\n0.6,0.1\n", "mesh.dat:2: .*title or a damaged point"),
+        ("#DIV/0!,0.1\n0.4,0.1\n", r"mesh.dat:1: .*not a finite number"),
         ("0,2\n1,4\n", "decimal mark"),
         ("2\n2.5\n3.5\n", "may be the count"),
         ("nothing here\n", "holds no points"),

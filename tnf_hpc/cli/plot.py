@@ -45,7 +45,7 @@ def _draw_pair(figure: Any, block: Block, bra: int, ket: int) -> None:
     cuts.set(
         xlabel="bra momentum (fm⁻¹)",
         ylabel="element (fm⁵)",
-        title=f"cuts at p′ = {p[i_ket]:.2g}, q′ = {q[k_ket]:.2g} fm⁻¹",
+        title=f"p′ = {p[i_ket]:.2g}, q′ = {q[k_ket]:.2g} fm⁻¹",
     )
     cuts.legend()
 
@@ -63,7 +63,7 @@ def _draw_overview(figure: Any, norms: np.ndarray, error: MeasuredError, toleran
     figure.colorbar(image, ax=left, label="Frobenius norm (fm⁵)", extend="min")
     ranges = {label.replace("<=", "≤"): max(x, 1e-16) for label, x in (error.ranges() | {"all": error.total}).items()}
     bars = right.bar(list(ranges), list(ranges.values()), log=True, color=["0.65"] * (len(ranges) - 1) + ["C0"])
-    right.bar_label(bars, fmt="%.1e")
+    right.bar_label(bars, fmt="%.1e", padding=3, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
     right.axhline(tolerance, color="C3", linestyle="--", label="tolerance, for all samples together")
     right.set_ylim(min(*ranges.values(), tolerance) / 10, max(*ranges.values(), tolerance) * 10)
     right.set(xlabel="largest momentum of the sample (fm⁻¹)", ylabel="relative error", title="measured error")

@@ -9,6 +9,7 @@ from ..textfile import read_text
 from .document import MAX_BYTES, Node
 
 MAX_LINES = 20_000
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")  # no comment, though it starts like one
 
 
 class _Row(NamedTuple):
@@ -17,6 +18,7 @@ class _Row(NamedTuple):
 
 
 def _fields(line: str) -> list[str]:
+    line = _SPREADSHEET_ERROR.sub("NaN", line)
     line = re.split(r"[#!%]|//", line)[0].replace('"', " ").replace("'", " ").strip(" \t,;|")
     spaced = re.split(r"[\s;|]+", line)
     if len(spaced) > 1 and all(re.fullmatch(r"\d+(,\d+)?([eEdD][+-]?\d+)?", field) for field in spaced):
@@ -68,6 +70,8 @@ def read_mesh(path: Path, key: str) -> tuple[list[Node], list[Node] | None]:
     if start is None:
         whole.fail("holds no points; give one point to a line, with its weight if there is one")
     header = [plain(name) for name in rows[start - 1].fields] if start else []
+    if start and len(header) - 1 <= sum("." in name and is_number(name) for name in header) > 0:
+        rows[start - 1].where.fail("may be a title or a damaged point; mend it, or start it with #")
     rows = rows[start:]
     if len(rows) > 2 and len(rows[0].fields) == 1 and not _is_data(rows[1]) and rows[0].fields[0].isdecimal():
         header = [plain(name) for name in rows.pop(1).fields]  # a count line, then the header
