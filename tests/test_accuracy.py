@@ -45,6 +45,12 @@ def test_the_reference_is_as_good_as_it_is_asked_to_be(J, jmax):
     assert np.linalg.norm(asked[1] - finer[1]) < 1e-2 * np.linalg.norm(finer[1])
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_block_that_vanishes_by_symmetry_meets_the_tolerance(method):
+    contact, basis = {"model": "n2lo", "constants": {"cE": 1}}, {"J": "1/2", "parity": "+", "T": "3/2", "jmax": 1}
+    assert stored_error(compute(small(force=contact, basis=basis, method=method, inner=None, tolerance=1e-6))) < 1e-6
+
+
 def test_samples_cover_every_range():
     p, q = Grid.hyperbolic(16, 10, 2), Grid.hyperbolic(16, 20, 2)
     ranges = np.searchsorted(RANGE_ENDS, sample_momenta(p, q, draw_samples(p, q, 8)).max(axis=1))

@@ -38,6 +38,12 @@ def sample_momenta(p: Grid, q: Grid, samples: np.ndarray) -> np.ndarray:
     return np.column_stack([grid.array[index] for grid, index in zip((p, q, p, q), samples.T, strict=True)])
 
 
+def yardstick(reference: np.ndarray, scale: float) -> float:
+    """What an error is relative to: the reference, or the force's scale where a symmetry leaves only rounding."""
+    norm = float(np.linalg.norm(reference))
+    return norm if norm > 1e-12 * scale else scale
+
+
 @dataclass(frozen=True)
 class MeasuredError:
     """Frobenius norm of the difference over the channel pairs and samples, over that of the reference."""
@@ -46,10 +52,13 @@ class MeasuredError:
     by_range: tuple[float, ...]  # for each of RANGE_ENDS; NaN where there is nothing to compare
 
     @classmethod
-    def of(cls, values: np.ndarray, reference: np.ndarray, momenta: np.ndarray) -> "MeasuredError":
+    def of(cls, values: np.ndarray, reference: np.ndarray, momenta: np.ndarray, scale: float) -> "MeasuredError":
         """The first axis of each array runs over the samples."""
         squares = ((values - reference) ** 2).sum(axis=(1, 2))
         norms = (reference**2).sum(axis=(1, 2))
+        norm_of_all = yardstick(reference, scale)
+        if norm_of_all == scale:
+            return cls(float(np.sqrt(squares.sum()) / scale), (np.nan,) * len(RANGE_ENDS))
         ranges = np.searchsorted(RANGE_ENDS, momenta.max(axis=1))
         # A nonlocal regulator takes whole ranges below what single precision can hold.
         by_range = tuple(
@@ -58,7 +67,7 @@ class MeasuredError:
             else np.nan
             for i in range(len(RANGE_ENDS))
         )
-        return cls(float(np.sqrt(squares.sum() / (norms.sum() or 1.0))), by_range)
+        return cls(float(np.sqrt(squares.sum()) / norm_of_all), by_range)
 
     def ranges(self) -> dict[str, float]:
         return {label: error for label, error in zip(range_labels(), self.by_range, strict=True) if not np.isnan(error)}

@@ -10,7 +10,7 @@ from ..buffers import Buffers
 from ..direct.rows import RowEngine, Tables
 from ..job import Job, Settings
 from .reference import sample_damping
-from .samples import sample_momenta
+from .samples import sample_momenta, yardstick
 
 _DOUBLE = np.dtype(np.float64)
 
@@ -26,9 +26,9 @@ class Trial:
     right: np.ndarray
     values: np.ndarray
 
-    def error(self, reference: np.ndarray) -> float:
+    def error(self, reference: np.ndarray, scale: float) -> float:
         difference = self.values - self.left @ reference @ self.right
-        return float(np.linalg.norm(difference) / (np.linalg.norm(reference) or 1.0))
+        return float(np.linalg.norm(difference) / yardstick(reference, scale))
 
 
 def run_trial(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray) -> Trial:

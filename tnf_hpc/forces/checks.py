@@ -1,5 +1,7 @@
 """What the engines assume of a force, checked at random transfers before a user's force is run."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ..basis.spin import sigma
@@ -29,6 +31,8 @@ def _check_term(term: Term, force: Force) -> None:
         raise InputError(f"term '{term.constant}' joins a scalar vertex to a vector one, which gives no scalar")
     Q = np.maximum(Tabulated.points(), 1e-8)
     for vertex in (term.pair31, term.pair12):
+        if not isinstance(vertex.radial, Hashable):
+            raise InputError(f"a radial function of term '{term.constant}' is not hashable; wrap it in a function")
         values = vertex.radial(Q)
         if np.shape(values) != Q.shape or np.iscomplexobj(values) or not np.isfinite(values).all():
             raise InputError(
@@ -50,6 +54,8 @@ def check_force(force: Force) -> None:
     for name in force.constants:
         terms = component(force, {name: 1.0})
         V, reversed_ = evaluate(terms, q2, q3), evaluate(terms, -q2, -q3)
+        if not V.any():
+            raise InputError(f"the constant '{name}' has no terms, or they add up to zero")
         for problem, image in (
             ("do not conserve parity", reversed_),
             (

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..accuracy.reference import References
+from ..accuracy.reference import References, force_scale
 from ..accuracy.trials import run_trial
 from ..accuracy.tuning import Choice, choose, first_guess, open_settings, settings_at
 from ..errors import InputError
@@ -43,7 +43,9 @@ def choose_settings(world: World, job: Job, samples: np.ndarray, memory: float) 
     def choose_for(indices: list[int]) -> Choice:
         def trial(settings: Settings) -> float:
             done = (trials.get((i, settings)) or run_trial(job, job.blocks[i], settings, samples) for i in indices)
-            return max(each.error(references[i]) for i, each in zip(indices, done, strict=True))
+            return max(
+                each.error(references[i], force_scale(job, samples)) for i, each in zip(indices, done, strict=True)
+            )
 
         def fits(settings: Settings) -> bool:
             return all(block_costs(job, job.blocks[i], settings).least_memory <= memory for i in indices)

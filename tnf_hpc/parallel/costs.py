@@ -75,7 +75,7 @@ class BlockCosts:
     def applying_seconds(self, side: Side, points: float, columns: float) -> float:
         inner, outer = self.inner, size(side.outer)
         if side.interpolates_first(inner):
-            products = side.angles(inner) * (1.4 * inner.block_nodes + 2.6 * outer + 14)
+            products = side.angles(inner) * (1.7 * inner.block_nodes + 2.8 * outer + 14)
         else:
             products = inner.path_nodes * (outer + 1.5)
         products *= 2 * points * size(side.inner) / (0.95 * self.flops)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import stopping
-from ..accuracy.reference import job_samples
+from ..accuracy.reference import force_scale, job_samples
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
 from ..errors import InputError, StoppedEarly, TnfError
@@ -183,7 +183,9 @@ def _publish(world: World, path: Path, job: Job, state: FileState) -> None:
             momenta, errors = sample_momenta(job.p, job.q, state.samples), {}
             for block, at in blocks:
                 sampled = np.array([next(values) for _ in momenta])
-                errors[block] = MeasuredError.of(sampled, stored_references(descriptor, state, block, at), momenta)
+                errors[block] = MeasuredError.of(
+                    sampled, stored_references(descriptor, state, block, at), momenta, force_scale(job, state.samples)
+                )
             layout.publish(path, job, errors)
 
         if blocks:

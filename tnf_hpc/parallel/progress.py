@@ -28,8 +28,9 @@ class Progress:
             print(file=sys.stderr)
 
     def _loop(self) -> None:
-        # A log gets a line every 2 s at first, and one every 5 min in the end.
-        while not self._closed.wait(0.25 if self._terminal else min(2 + self._elapsed() / 5, 300)):
+        # The pauses grow with the time spent, up to 10 s for a bar and 5 min for a log.
+        first, growth, longest = (0.25, 0.01, 10) if self._terminal else (2, 0.2, 300)
+        while not self._closed.wait(min(first + growth * self._elapsed(), longest)):
             self._show()
 
     def _elapsed(self) -> float:

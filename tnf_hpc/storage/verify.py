@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..accuracy.reference import References
+from ..accuracy.reference import References, force_scale
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis, Channel
 from ..job import Job
@@ -61,6 +61,6 @@ def verify(path: Path, job: Job, samples: np.ndarray) -> list[Verdict]:
                 verdicts.append(Verdict(block, None, ["unfinished; run the same tnf run again to finish it"]))
                 continue
             values = [sampled_elements(raw.fileno(), job, block, place(group), sample) for sample in samples]
-            error = MeasuredError.of(np.array(values), np.array(reference), momenta)
+            error = MeasuredError.of(np.array(values), np.array(reference), momenta, force_scale(job, samples))
             verdicts.append(Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group)))
     return verdicts
