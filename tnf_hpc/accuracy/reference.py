@@ -26,7 +26,8 @@ def force_scale(job: Job, samples: np.ndarray) -> float:
 
 def resolution(job: Job, sample: np.ndarray) -> tuple[Momenta, Resolution]:
     momenta = Momenta(*sample_momenta(job.p, job.q, sample[None])[0])
-    return momenta, Resolution.for_error(min(job.tolerance / 10, 1e-3), momenta)
+    # High momenta are dear, and both methods are at their worst there.
+    return momenta, Resolution.for_error(min(job.tolerance / 10, 1e-2 if max(momenta) > 6 else 1e-3), momenta)
 
 
 class References:

@@ -39,16 +39,20 @@ def assemble(
     )
     first, last = unit.ps.start * len(job.q), unit.ps.stop * len(job.q)
     ls_rows = buffers.get("LS rows", len(needed), last - first, to_jj.shape[1], job.points)
+    reads = []
     for target, row in zip(ls_rows, needed, strict=True):
         side = int(np.searchsorted(row_starts, row, "right")) - 1
         for piece in pieces[unit.block, unit.component, side]:
             low, high = max(first, piece.row_points.start), min(last, piece.row_points.stop)
             if low < high:
                 columns = slice(column_starts[piece.column_side], column_starts[piece.column_side + 1])
-                part = buffers.get("piece", high - low, columns.stop - columns.start, len(piece.column_points))
+                place = target[low - first : high - first, columns, as_slice(piece.column_points)]
                 line = (row - row_starts[side]) * len(piece.row_points) + low - piece.row_points.start
-                scratch.read(piece.offset + int(line) * part[0].nbytes, part)
-                target[low - first : high - first, columns, as_slice(piece.column_points)] = part
+                reads.append((piece.offset + int(line) * place[0].nbytes, place))
+                scratch.expect(reads[-1][0], place.nbytes)
+    for offset, place in reads:
+        scratch.read(offset, part := buffers.get("piece", *place.shape))
+        place[:] = part
     bra = to_jj[np.ix_(np.array(unit.channels), needed)]
     by_point = rows.reshape(len(bra), last - first, -1, job.points)
     for point in range(last - first):

@@ -174,9 +174,9 @@ class Work:
     def _add_tiles(self, block: int, costs: TileCosts, total: float) -> float:
         job, layout = self.job, costs.layout
         most, used = _most(job.points, lambda n: costs.memory(n) <= self.memory_limit), 0
-        for component, (a, bra), (b, ket) in product(
-            range(len(job.components)), enumerate(layout.bra), enumerate(layout.ket)
-        ):
+        # The largest tile comes first, so that the work space is allocated once.
+        bras, kets = (sorted(enumerate(x), key=lambda item: -item[1].outer) for x in (layout.bra, layout.ket))
+        for component, (a, bra), (b, ket) in product(range(len(job.components)), bras, kets):
             if job.operator.symmetric and b < a:
                 continue
             middle = costs.middle_seconds(job.components[component], bra, ket)

@@ -214,11 +214,11 @@ class PermutationMatrices:
         panel = self._buffers.get("panel", *source.shape[:2], width)
         out = self._buffers.get("permuted panel", target.shape[1], points, width)
         (flat_source, source_steps), (flat_target, (row_step, channel_step)) = _flat(source), _flat(target)
-        starts = places * row_step
+        starts, whole = places * row_step, panel.reshape(-1, width)
         for column in range(0, len(places), width):
             _pack(flat_source, column, source_steps, panel)
             for rows in parts:
-                values = self._interpolated(rows.splines, panel) if rows.splines else panel.reshape(-1, width)
+                values = self._interpolated(rows.splines, panel) if rows.splines else whole
                 _multiply(*rows.matrix, values, rows.first_point - parts[0].first_point, out)
             _transpose(out, flat_target, starts[column : column + width], channel_step)
 

@@ -16,12 +16,12 @@ LARGEST_TRANSFER = 1 << 30
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
-def transfers(offset: int, values: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def transfers(offset: int, values: np.ndarray, size: int = LARGEST_TRANSFER) -> Iterator[tuple[int, np.ndarray]]:
     """The bytes of a contiguous array in pieces that are safe to move, each with its offset."""
     assert values.flags.c_contiguous
     data = values.reshape(-1).view(np.uint8)
-    for start in range(0, len(data), LARGEST_TRANSFER):
-        yield offset + start, data[start : start + LARGEST_TRANSFER]
+    for start in range(0, len(data), size):
+        yield offset + start, data[start : start + size]
 
 
 def write_at(descriptor: int, offset: int, values: np.ndarray) -> None:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .raw import advise, beside, put_in_place, read_at, reserve, write_at
+from .raw import advise, beside, put_in_place, read_at, reserve, transfers, write_at
 
 _KEY, _STOP, _RANKS, _MARKS = 0, 32, 40, 64
+_STEP_BYTES = 1 << 24
 
 
 class Piece(NamedTuple):
@@ -57,7 +58,15 @@ class Scratch:
             return 0
 
     def write(self, offset: int, values: np.ndarray) -> None:
-        write_at(self.descriptor, self._first_byte + offset, values)
+        """A large tile goes to disk in steps that reuse the same few cache pages."""
+        for start, data in transfers(self._first_byte + offset, values, _STEP_BYTES):
+            write_at(self.descriptor, start, data)
+            if len(data) == _STEP_BYTES:
+                os.fsync(self.descriptor)
+                advise(self.descriptor, "DONTNEED", start, len(data))
+
+    def expect(self, offset: int, count: int) -> None:
+        advise(self.descriptor, "WILLNEED", self._first_byte + offset, count)
 
     def read(self, offset: int, out: np.ndarray) -> None:
         read_at(self.descriptor, self._first_byte + offset, out)
