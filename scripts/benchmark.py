@@ -233,12 +233,12 @@ def production(bench):
 
 
 def accuracy(bench):
-    """Draws the measured error against the time, for 12 × 12 points up to 3.5 fm⁻¹ and jmax 3."""
+    """Draws the measured error against the time, for 8 × 8 points up to 2 fm⁻¹ and jmax 2."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 3.8), layout="constrained")
-    common = ["basis.jmax=3", "grids.p={n: 12, max: 3.5}", "grids.q={n: 12, max: 3.5}", "tolerance=1e-6"]
-    steps = [(4, 10, 12), (6, 14, 16), (8, 18, 22), (11, 24, 28)]
+    common = ["basis.jmax=2", "grids.p={n: 8, max: 2}", "grids.q={n: 8, max: 2}", "tolerance=1e-5"]
+    steps = [(4, 9, 12), (7, 13, 16), (9, 17, 22)]
     for axes, operator in zip(figure.subplots(1, 3, sharey=True), ("V", "V(1+P)", "(1+P)V(1+P)"), strict=True):
         for method, scheme in (
             ("recoupling", "hermite"),

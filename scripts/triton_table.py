@@ -20,11 +20,11 @@ OURS = ["method=direct", "inner=", "output.dtype=float32"]
 # Each is (changes to configs/paper.yaml, the solver's mesh).
 VARIANTS = {
     "ours": (
-        [*OURS, "grids.p={n: 26, max: 14, mid: 2.5}", "grids.q={n: 20, max: 10, mid: 1.8}", "tolerance=3e-4"],
+        [*OURS, "grids.p={n: 26, max: 14, mid: 2.5}", "grids.q={n: 22, max: 14, mid: 2}", "tolerance=5e-4"],
         "56,36,28",
     ),
     "coarser": (
-        [*OURS, "grids.p={n: 20, max: 11, mid: 2.2}", "grids.q={n: 16, max: 8, mid: 1.6}", "tolerance=1e-3"],
+        [*OURS, "grids.p={n: 22, max: 12, mid: 2.3}", "grids.q={n: 18, max: 12, mid: 1.8}", "tolerance=1e-3"],
         "48,32,24",
     ),
     "paper": ([], "48,32,24"),
