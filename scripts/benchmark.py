@@ -239,7 +239,9 @@ def accuracy(bench):
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     common = ["basis.jmax=2", "grids.p={n: 8, max: 2}", "grids.q={n: 8, max: 2}", "tolerance=1e-5"]
     steps = [(4, 9, 12), (7, 13, 16), (9, 17, 22)]
-    for axes, operator in zip(figure.subplots(1, 3, sharey=True), ("V", "V(1+P)", "(1+P)V(1+P)"), strict=True):
+    for axes, operator in zip(
+        figure.subplots(1, 3, sharex=True, sharey=True), ("V", "V(1+P)", "(1+P)V(1+P)"), strict=True
+    ):
         for method, scheme in (
             ("recoupling", "hermite"),
             ("recoupling", "lagrange"),
