@@ -55,6 +55,7 @@ def ending(job):
     def ended():
         record.update(re.findall(r"(\w+)=(\S*)", shell("scontrol", "show", "job", job).stdout))
         if record["Reason"] == "BeginTime":
+            time.sleep(3)  # the node must first be done with the job's last round
             subprocess.run(["scontrol", "update", f"JobId={job}", "StartTime=now"], check=False)
         return record["JobState"] in ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
 
