@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from helpers import METHODS, assert_same_values, command, compute, small, tnf, tnf_json, written
 
@@ -37,6 +38,15 @@ def wait_for_work(process):
     while "units on" not in (line := process.stderr.readline()):
         assert line
     return int(line.split()[0])
+
+
+def wait_for_a_finished_unit(process):
+    """The reference elements come first."""
+    while process.poll() is None:
+        with h5py.File(RESULT, locking=False) as file:
+            if not np.isnan(file["blocks/J3p_T1/reference"][:]).all():
+                return
+        time.sleep(0.01)
 
 
 def family(pid):
@@ -100,7 +110,7 @@ def test_a_signal_to_one_rank_stops_all_and_keeps_the_work(method, number):
     written(slow(method))
     process = start(2)
     total = wait_for_work(process)
-    time.sleep(0.3)
+    wait_for_a_finished_unit(process)
     os.kill(rank_pids(process)[-1], number)
     assert number.name in process.communicate(timeout=60)[1]
     assert process.returncode == 75
