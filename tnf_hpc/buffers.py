@@ -1,8 +1,17 @@
 """Work space that is allocated once: a first touch of fresh memory costs more than the arithmetic on it."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
+
+# A contiguous piece of a table, and what computes its values in place.
+Part = tuple[np.ndarray, Callable[[np.ndarray], None]]
+
+
+def fill_alone(parts: Sequence[Part]) -> None:
+    for array, fill in parts:
+        fill(array)
 
 
 class Buffers:
@@ -19,9 +28,9 @@ class Buffers:
         return self._spaces[name][:count].reshape(shape)
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An array that starts on a cache line, so that no vector straddles two."""
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype, alignment: int = 64) -> np.ndarray:
+    """An array that starts, by default, on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * dtype.itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(size + alignment, np.uint8)
+    start = -raw.ctypes.data % alignment
     return raw[start : start + size].view(dtype).reshape(shape)

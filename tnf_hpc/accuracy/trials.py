@@ -7,7 +7,8 @@ import numpy as np
 from .. import stopping
 from ..basis.channels import BlockBasis
 from ..buffers import Buffers
-from ..direct.rows import RowEngine, Tables
+from ..direct.rows import RowEngine
+from ..direct.tables import Tables
 from ..job import Job, Settings
 from .reference import sample_damping
 from .samples import sample_momenta, yardstick

@@ -1,12 +1,14 @@
 """Parses the command line. Each command's module is imported only when it runs."""
 
 import argparse
+import gc
 import os
 import sys
 import time
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from .. import stopping
 from ..version import __version__
@@ -84,6 +86,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _imported(command: str) -> ModuleType:
+    """Modules live as long as the process, so the collector need not search them, now or at the exit."""
+    gc.disable()
+    try:
+        return import_module(f".{command}", __package__)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.monotonic()
     arguments = _parser().parse_args(argv)
@@ -99,7 +111,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from .report import fail
 
     try:
-        status = import_module(f".{arguments.command}", __package__).main(arguments)
+        status = _imported(arguments.command).main(arguments)
         sys.stdout.flush()
         return status or 0
     except BrokenPipeError:

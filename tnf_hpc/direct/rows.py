@@ -10,93 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import stopping
-from ..basis.channels import BlockBasis, Channel, Operator
+from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
 from ..basis.sectors import Orbital, Sector, jj_from_ls, outer_sectors, size
 from ..buffers import Buffers
-from ..forces.terms import Component
 from ..permutation.sides import Inner, Kind, sides
 from .coefficients import orbital_factors, spin_factors
-from .multipoles import Expansion
-from .transfers import ChebyshevBasis, TransferMatrices, flushed
-
-# The pion mass in fm⁻¹, which sets the finest structure. The poles lie along Δp = ±Δq/2, so Δq takes twice this.
-_SCALE = 0.7
-
-
-def largest_waves(sectors: Sequence[Sector]) -> tuple[int, int]:
-    l, lam = np.max([(0, 0), *(o for sector in sectors for o in sector.orbitals)], axis=0).tolist()
-    return l, lam
-
-
-def inner_sectors(block: BlockBasis, inner: Inner) -> tuple[Sector, ...]:
-    return tuple(x for side in sides(block, Kind.P, inner.jmax) for x in side.inner)
-
-
-@dataclass(frozen=True)
-class _Multipoles:
-    """u of one component on the Chebyshev points, and which of its (L2, L1) matter at all."""
-
-    expansion: Expansion
-    ranks: np.ndarray
-    values: np.ndarray
-    present: np.ndarray
-
-
-class Tables:
-    """What all rows of some blocks share: the force's multipoles and the angular integrals."""
-
-    def __init__(
-        self,
-        components: Sequence[Component],
-        operator: Operator,
-        blocks: Sequence[BlockBasis],
-        grids: tuple[Grid, Grid],
-        n: int,
-        inner: Inner | None,
-        dtype: np.dtype,
-        cache_bytes: float,
-        chosen: tuple[np.ndarray, ...] | None = None,
-    ) -> None:
-        """`chosen` narrows the tables to these (p, q, p′, q′), for trial elements."""
-        self.dtype, self.inner = dtype, inner
-        self.momenta = chosen or tuple(grid.array for grid in grids + grids)
-        kets = [(self.momenta[2:], largest_waves([x for block in blocks for x in outer_sectors(block)]))]
-        bra_waves = kets[0][1]
-        ends = [2 * grid.points[-1] for grid in grids]
-        if inner:
-            waves = largest_waves([x for block in blocks for x in inner_sectors(block, inner)])
-            kets.append(((inner.p.array, inner.q.array), waves))
-            ends = [max(end, end / 2 + grid.points[-1]) for end, grid in zip(ends, (inner.p, inner.q), strict=True)]
-        bases = [ChebyshevBasis(n, max(end, 1e-3), _SCALE * (axis + 1)) for axis, end in enumerate(ends)]
-        # For the outer ket and then the inner one: the integrals in p and in q.
-        self.integrals = [
-            [
-                TransferMatrices(
-                    self.momenta[axis],
-                    points[axis],
-                    (bra_waves[axis], waves[axis]),
-                    bases[axis],
-                    dtype,
-                    cache_bytes / 4,
-                )
-                for axis in (0, 1)
-            ]
-            for points, waves in kets
-        ]
-        self.cached_bytes = sum(x.cached_bytes for pair in self.integrals for x in pair)
-        L_max = max(min(bra_waves[0] + waves[0] + 2, bra_waves[1] + waves[1]) for _, waves in kets)
-        self.multipoles = []
-        for terms in components:
-            expansion = Expansion(terms, complete=operator is Operator.SYMMETRIZED)
-            u = expansion.multipoles(bases[0].points, bases[1].points, max(L_max, 3), n // 2 + L_max + 8)
-            sizes = abs(u).max(axis=(2, 3, 4), initial=0)
-            ranks = np.array([tensor.K for tensor in expansion.tensors], int)
-            self.multipoles.append(_Multipoles(expansion, ranks, flushed(u, dtype), sizes > 1e-15 * sizes.max()))
-
-    def expect(self, bras: Sequence[Channel]) -> None:
-        for in_p, in_q in self.integrals:
-            in_p.expected, in_q.expected = {bra.l for bra in bras}, {bra.lam for bra in bras}
+from .tables import Tables, inner_sectors
 
 
 @dataclass(frozen=True)

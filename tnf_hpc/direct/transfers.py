@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 
 from ..basis.angular import harmonics
 from ..basis.geometry import multipole_density, transfer_quadrature
+from ..buffers import Part, fill_alone
+
+_PAIRS_AT_ONCE = 64  # keeps the temporaries in cache
 
 
 @dataclass(frozen=True)
@@ -61,36 +66,37 @@ class TransferMatrices:
         needed = table_bytes(len(bra) * len(ket), range(lmax[0] + 1), lmax[1], basis.n, dtype)
         self.cached_bytes = needed if needed <= budget else 0
         self._kept: dict[int, list[np.ndarray]] = {}
-        self.expected: set[int] = set()  # waves that will be asked for, and are cheaper to build together
 
     def of_bra(self, l: int) -> list[np.ndarray]:
         """For each l′, the matrix with axes (k, k′, L, cardinal function)."""
         if l not in self._kept:
             if not self.cached_bytes:
                 self._kept = {}
-            self._kept |= self._build(sorted({l, *self.expected} - self._kept.keys()) if self.cached_bytes else [l])
+            fill_alone(self.reserve([l]))
         return self._kept[l]
 
-    def _build(self, ls: list[int]) -> dict[int, list[np.ndarray]]:
-        kets, n = range(self._lmax[1] + 1), self._basis.n
-        shape = len(self._bra), len(self._ket)
-        tables = {l: [np.empty((*shape, min(l, l_ket) + 1, n), self._dtype) for l_ket in kets] for l in ls}
-        step = max(1, 128 // len(self._ket))
-        for start in range(0, len(self._bra), step):
-            part = slice(start, start + step)
-            rule = transfer_quadrature(self._bra[part, None], self._ket, n + self._lmax[0] + kets[-1] // 2)
-            Y_bra, Y_transfer = (
-                harmonics(ls[-1], rule.bra_angle),
-                harmonics(ls[-1] + kets[-1], rule.angle, ls[-1]),
-            )
-            Y_bra *= rule.weight
-            cardinal = self._basis.cardinal(rule.size)
-            for l in ls:
-                for l_ket in kets:
-                    Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
-                    density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
-                    tables[l][l_ket][part] = flushed(density @ cardinal[(l + l_ket) % 2], self._dtype)
-        return tables
+    def reserve(self, ls: list[int]) -> list[Part]:
+        """Makes room for these bra waves, which are cheaper to build together. The caller fills the parts."""
+        counts = np.minimum.outer(ls, np.arange(self._lmax[1] + 1)) + 1
+        table = np.empty((len(self._bra), len(self._ket), counts.sum(), self._basis.n), self._dtype)
+        matrices = iter(np.split(table, counts.cumsum()[:-1], axis=2))
+        self._kept |= {l: [next(matrices) for _ in row] for l, row in zip(ls, counts, strict=True)}
+        step = max(1, _PAIRS_AT_ONCE // len(self._ket))
+        return [
+            (table[start : start + step], partial(self._integrate, ls, self._bra[start : start + step]))
+            for start in range(0, len(self._bra), step)
+        ]
+
+    def _integrate(self, ls: list[int], bra: np.ndarray, out: np.ndarray) -> None:
+        top, top_ket = max(ls), self._lmax[1]
+        rule = transfer_quadrature(bra[:, None], self._ket, self._basis.n + self._lmax[0] + top_ket // 2)
+        Y_bra, Y_transfer = harmonics(top, rule.bra_angle) * rule.weight, harmonics(top + top_ket, rule.angle, top)
+        cardinal, first = self._basis.cardinal(rule.size), 0
+        for l, l_ket in product(ls, range(top_ket + 1)):
+            Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
+            density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
+            out[:, :, first : first + len(Ls)] = flushed(density @ cardinal[(l + l_ket) % 2], self._dtype)
+            first += len(Ls)
 
 
 def table_bytes(pairs: int, ls: Iterable[int], lmax_ket: int, n: int, dtype: np.dtype) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from ..accuracy.reference import resolution
 from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.sectors import outer_sectors, size
-from ..direct.rows import inner_sectors, largest_waves
+from ..direct.tables import inner_sectors, largest_waves
 from ..direct.transfers import table_bytes
 from ..forces.terms import Component, Isospin
 from ..job import Job, Settings

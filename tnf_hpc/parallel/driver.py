@@ -3,6 +3,7 @@
 import hashlib
 import os
 import time
+from collections.abc import Iterable
 from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,9 +15,11 @@ from .. import stopping
 from ..accuracy.reference import force_scale, job_samples
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
+from ..direct.tables import Tables
 from ..errors import InputError, StoppedEarly, TnfError
 from ..job import Job
 from ..storage import layout
+from ..storage.committer import Committer
 from ..storage.journal import replay
 from ..storage.layout import Place
 from ..storage.lock import Lock
@@ -31,15 +34,15 @@ from ..storage.state import (
     sampled_elements,
     stored_references,
 )
-from ..storage.writers import Committer, Writer, writer_class
+from ..storage.writers import Writer, check_available, writer_class
 from ..units import format_bytes
 from ..version import __version__
 from .choice import choose_settings
 from .progress import Progress
 from .resources import Resources, check_disk, check_memory
-from .schedule import schedule, unit_seconds
+from .schedule import schedule, stealing_gain, unit_seconds
 from .units import Unit, Work
-from .worker import Worker
+from .worker import Worker, common_tables
 from .world import Followed, World
 
 
@@ -51,6 +54,7 @@ class _Run:
     state: FileState
     writer: Writer
     scratch: Scratch
+    tables: Tables | None
 
     def remaining(self) -> list[list[Unit]]:
         """The units that the files do not yet record as done, by stage."""
@@ -73,9 +77,9 @@ class _Run:
         left, total = (sum(unit_seconds(x) for stage in stages for x in stage) for stages in (self.remaining(), every))
         return 1 - left / total
 
-    def compute(self, units: list[Unit], deadline: float) -> None:
+    def compute(self, expected: list[Unit], deadline: float, units: Iterable[Unit]) -> None:
         committer = Committer()
-        worker = Worker(self.work, self.state.places, self.writer, self.scratch, committer, units)
+        worker = Worker(self.work, self.state.places, self.writer, self.scratch, committer, expected, self.tables)
         try:
             try:
                 for unit in units:
@@ -204,7 +208,7 @@ def run(
     world: World, job: Job, path: Path, resources: Resources, overwrite: bool, started: float
 ) -> list[MeasuredError]:
     """The measured error of each block, once the file is finished. `started` is a time.monotonic()."""
-    make_writer = writer_class(resources.writer, world.comm)
+    check_available(resources.writer, world.comm)
     with ExitStack() as cleanup:
         world.root(lambda: _lock(path, cleanup))
         state = world.root(lambda: _existing(path, job, overwrite))
@@ -212,6 +216,7 @@ def run(
             world.say(f"{path} is already finished and is left as it is; --overwrite computes it again")
             return world.root(lambda: _finish(path))
         work, state = _plan(world, job, path, resources, state)
+        make_writer = world.root(lambda: writer_class(resources.writer, world.comm, path))
         try:
             _compute_all(world, path, work, state, make_writer, started + (resources.wall_time or np.inf))
         except StoppedEarly as stop:
@@ -234,16 +239,17 @@ def _compute_all(
     world: World, path: Path, work: Work, state: FileState, make_writer: type[Writer], deadline: float
 ) -> None:
     with ExitStack() as cleanup:
-        # Opening is collective, so first see that every rank can reach the files.
-        scratch = world.local(lambda: Scratch(path, len(work.tiles)))
-        cleanup.callback(scratch.close)
+        world.each(lambda: _reopen(path))  # opening is collective, so first see that every rank can reach the files
         writer = world.local(lambda: make_writer(path, work.job, state.places, world.comm))
         cleanup.callback(writer.close)
-        current = _Run(world, path, work, state, writer, scratch)
+        scratch = world.local(lambda: Scratch(path, len(work.tiles), type(writer.output)))
+        cleanup.callback(scratch.close)
+        current = _Run(world, path, work, state, writer, scratch, common_tables(world, work))
         stages = world.root(current.remaining)
         world.say(f"{sum(map(len, stages))} units on {world.size} rank{'s' * (world.size > 1)}, {writer.name} writer")
         with Progress(current.fraction) if world.rank == 0 else nullcontext():
             for stage in stages:
-                own = schedule(stage, world.size, work.setup_seconds)[world.rank]
-                world.each(lambda own=own: current.compute(own, deadline))  # type: ignore[misc]
+                shares = schedule(stage, world.size, work.setup_seconds)
+                gain = partial(stealing_gain, work.setup_seconds)
+                world.work_through(shares, gain, partial(current.compute, shares[world.rank], deadline))
                 world.each(lambda: _reopen(path))

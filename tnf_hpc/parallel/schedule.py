@@ -50,3 +50,9 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
     even = seconds.sum() / ranks + max(setups.values(), default=0)
     owner, _ = min((pack(even * factor) for factor in (1.0, 1.03, 1.08, np.inf)), key=lambda result: result[1])
     return [[units[index] for index in np.flatnonzero(owner == rank).tolist()] for rank in range(ranks)]
+
+
+def stealing_gain(setup_seconds: Callable[[Unit], float], latest: Unit | None, left: Sequence[Unit]) -> float:
+    """How much sooner an idle rank can start the last of the units left than their owner can."""
+    same_block = latest is not None and latest.block == left[-1].block
+    return sum(map(unit_seconds, left[:-1])) - (0 if same_block else setup_seconds(left[-1]))

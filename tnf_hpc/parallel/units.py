@@ -124,8 +124,8 @@ class Work:
     def _add_rows(self, block: int, costs: RowCosts, longest: float) -> float:
         n_p = len(self.job.p)
         most, used = _most(n_p, lambda n: costs.memory(n) <= self.memory_limit), 0
-        # Channels of one orbital lie together, because they share their integrals.
-        channels = sorted(enumerate(costs.block.channels), key=lambda item: (item[1].lam, item[1].l))
+        # Channels of one orbital lie together, because they share their integrals. The short rows come last.
+        channels = sorted(enumerate(costs.block.channels), key=lambda item: (-item[1].lam, -item[1].l))
         for _, group in groupby(channels, lambda item: (item[1].lam, item[1].l)):
             members = list(group)
             for component, terms in enumerate(self.job.components):

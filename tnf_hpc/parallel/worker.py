@@ -1,36 +1,70 @@
 """Carries out units on one rank."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..accuracy.reference import References
-from ..buffers import Buffers
-from ..direct.rows import RowEngine, Tables
+from ..basis.channels import BlockBasis, Channel
+from ..buffers import Buffers, Part, fill_alone
+from ..direct.rows import RowEngine
+from ..direct.tables import Tables
 from ..errors import TnfError
+from ..storage.committer import Committer
 from ..storage.layout import Place, row_checksums
 from ..storage.scratch import Scratch
-from ..storage.writers import Committer, Writer
+from ..storage.writers import Writer
 from .assembly import Pieces, as_slice, assemble, store_pairs, store_tile, symmetrize
 from .costs import BlockCosts, RowCosts, TileCosts
 from .units import RowUnit, SampleUnit, TileUnit, Unit, Work
+from .world import World
 
 if TYPE_CHECKING:
     from ..recoupling.tiles import TileEngine
 
 
+def _direct_tables(
+    work: Work,
+    costs: RowCosts,
+    blocks: Sequence[BlockBasis],
+    cache_bytes: float,
+    bras: Sequence[Channel],
+    fill: Callable[[Sequence[Part]], None] = fill_alone,
+) -> Tables:
+    job, inner = work.job, costs.settings.inner
+    return Tables(
+        job.components, job.operator, blocks, (job.p, job.q), costs.n, inner, job.dtype, cache_bytes, None, bras, fill
+    )
+
+
+def common_tables(world: World, work: Work) -> Tables | None:
+    """Without an inner basis, one set of tables serves all blocks, and the ranks build it together."""
+    costs, blocks = work.costs[0], work.job.blocks
+    if work.job.has_inner_basis or not isinstance(costs, RowCosts):
+        return None
+    bras = [channel for block in blocks for channel in block.channels]
+    return _direct_tables(work, costs, blocks, min(work.cache_bytes), bras, world.fill)
+
+
 class Worker:
     def __init__(
-        self, work: Work, places: list[Place], writer: Writer, scratch: Scratch, committer: Committer, units: list[Unit]
+        self,
+        work: Work,
+        places: list[Place],
+        writer: Writer,
+        scratch: Scratch,
+        committer: Committer,
+        expected: list[Unit],
+        tables: Tables | None,
     ) -> None:
-        self._units = units
+        self._expected, self._tables = [x for x in expected if isinstance(x, RowUnit | TileUnit)], tables
         self._work, self._job, self._places = work, work.job, places
         self._writer, self._scratch, self._committer = writer, scratch, committer
         self._block: int | None = None
         self._rows: RowEngine | None = None
         self._tiles: TileEngine | None = None
-        self._tables: Tables | None = None
         self._buffers = Buffers(work.job.dtype)
 
     def run(self, unit: Unit) -> None:
@@ -57,7 +91,7 @@ class Worker:
             else:
                 self._unsymmetrized_rows(unit, costs)
             mark = self._scratch.mark_offset(unit.index)
-            self._committer.after_sync(self._scratch.descriptor, mark, np.ones(1, np.uint8))
+            self._committer.after_sync(self._scratch.output, mark, np.ones(1, np.uint8))
 
     def _row_space(self, costs: BlockCosts, channels: int, ps: int) -> np.ndarray:
         n_p, n_q = len(self._job.p), len(self._job.q)
@@ -69,28 +103,13 @@ class Worker:
 
     def _check(self, unit: SampleUnit) -> None:
         for place, elements in zip(self._places, self._references(self._work.samples[unit.sample]), strict=True):
-            self._committer.after_sync(
-                self._writer.descriptor, place.reference + unit.sample * elements.nbytes, elements
-            )
+            self._committer.after_sync(self._writer.output, place.reference + unit.sample * elements.nbytes, elements)
 
     def _row_engine(self, block: int, costs: RowCosts) -> RowEngine:
-        job, cache = self._job, self._work.cache_bytes[block]
+        cache = self._work.cache_bytes[block]
         if not self._tables:
-            # Without an inner basis, all blocks share one set of tables.
-            blocks = [costs.block] if job.has_inner_basis else job.blocks
-            budget = cache if job.has_inner_basis else min(self._work.cache_bytes)
-            self._tables = Tables(
-                job.components,
-                job.operator,
-                blocks,
-                (job.p, job.q),
-                costs.n,
-                costs.settings.inner,
-                job.dtype,
-                budget,
-            )
-            own = [x for x in self._units if isinstance(x, RowUnit | TileUnit) and job.blocks[x.block] in blocks]
-            self._tables.expect([job.blocks[x.block].channels[_bra_channel(x)] for x in own])
+            bras = [costs.block.channels[_bra_channel(x)] for x in self._expected if x.block == block]
+            self._tables = _direct_tables(self._work, costs, [costs.block], cache, bras)
         if not self._rows:
             self._rows = RowEngine(self._tables, costs.block, self._buffers, cache - self._tables.cached_bytes)
         return self._rows
@@ -139,7 +158,7 @@ class Worker:
             self._writer.write(unit.block, unit.component, channel, unit.ps.start, values)
             row = ((unit.component * count + channel) * len(job.p) + unit.ps.start) * len(job.q)
             self._committer.after_sync(
-                self._writer.descriptor, self._places[unit.block].checksums + 8 * row, row_checksums(lines)
+                self._writer.output, self._places[unit.block].checksums + 8 * row, row_checksums(lines)
             )
 
 

@@ -5,12 +5,18 @@ import sys
 import time
 import traceback
 from collections import ChainMap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
+from ..buffers import Part
 from ..errors import InputError, StoppedEarly, TnfError
+from .stealing import node_claims, own_then_stolen
 
 T = TypeVar("T")
+R = TypeVar("R")
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
 
@@ -41,6 +47,9 @@ class World:
 
     @classmethod
     def start(cls) -> "World":
+        if Path(sys.prefix, "lib", "mpich").is_dir():
+            # The MPICH wheel would spend 40 ms on memory hooks, which serve only fast networks.
+            os.environ.setdefault("UCX_MEM_EVENTS", "no")
         try:
             from mpi4py import MPI
         except (ImportError, RuntimeError, OSError):
@@ -93,15 +102,40 @@ class World:
         results: list[Any] = self.each(lambda: action() if self.rank == 0 else None)
         return results[0]
 
+    def work_through(
+        self,
+        shares: Sequence[Sequence[T]],
+        gain: Callable[[T | None, Sequence[T]], float],
+        action: Callable[[Iterable[T]], R],
+    ) -> list[R]:
+        """Like `each`, with the action given this rank's share and then what it can take from others."""
+        worthwhile = self.size > 1 and max(map(len, shares)) > 1
+        with node_claims(self.comm) if worthwhile else nullcontext() as claims:
+            items = own_then_stolen(claims, self.rank, shares, gain) if claims else shares[self.rank]
+            return self.each(lambda: action(items))
+
     def share(self, tasks: Sequence[Callable[[], Any]], costs: Sequence[float]) -> list[Any]:
         """The results of all tasks on every rank; the dearest goes first, to the rank with the least to do."""
-        loads, own = [0.0] * min(self.size, len(tasks)), []
+        loads = [0.0] * min(self.size, len(tasks))
+        shares: list[list[int]] = [[] for _ in range(self.size)]
         for index in sorted(range(len(tasks)), key=lambda index: -costs[index]):
             rank = loads.index(min(loads))
             loads[rank] += costs[index]
-            own += [index] * (rank == self.rank)
-        results = ChainMap(*self.each(lambda: {index: tasks[index]() for index in own}))
+            shares[rank].append(index)
+        done = self.work_through(shares, lambda _, left: len(left), lambda own: {i: tasks[i]() for i in own})
+        results = ChainMap(*done)
         return [results[index] for index in range(len(tasks))]
+
+    def fill(self, parts: Sequence[Part]) -> None:
+        """Fills the same arrays on every rank, each computed by one."""
+
+        def filled_by(part: Part) -> int:
+            part[1](part[0])
+            return self.rank
+
+        owners = self.share([partial(filled_by, part) for part in parts], [array.nbytes for array, _ in parts])
+        for (array, _), owner in zip(parts, owners, strict=True) if self.size > 1 else []:
+            self.comm.Bcast(array, owner)
 
     def say(self, message: str) -> None:
         if self.rank == 0:

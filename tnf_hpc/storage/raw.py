@@ -5,6 +5,7 @@ import errno
 import os
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,11 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def transfers(offset: int, values: np.ndarray, size: int = LARGEST_TRANSFER) -> Iterator[tuple[int, np.ndarray]]:
-    """The bytes of a contiguous array in pieces that are safe to move, each with its offset."""
+    """The bytes of a contiguous array, each piece with its offset, cut where that is a multiple of `size`."""
     assert values.flags.c_contiguous
     data = values.reshape(-1).view(np.uint8)
-    for start in range(0, len(data), size):
-        yield offset + start, data[start : start + size]
+    for first, last in pairwise([0, *range(size - offset % size, len(data), size), len(data)]):
+        yield offset + first, data[first:last]
 
 
 def write_at(descriptor: int, offset: int, values: np.ndarray) -> None:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .raw import advise, beside, put_in_place, read_at, reserve, transfers, write_at
+from .output import Output
+from .raw import advise, beside, put_in_place, read_at, reserve, write_at
 
 _KEY, _STOP, _RANKS, _MARKS = 0, 32, 40, 64
-_STEP_BYTES = 1 << 24
 
 
 class Piece(NamedTuple):
@@ -23,8 +23,9 @@ class Piece(NamedTuple):
 
 
 class Scratch:
-    def __init__(self, result: Path, tiles: int) -> None:
-        self.descriptor, self._tiles = os.open(beside(result, "work"), os.O_RDWR), tiles
+    def __init__(self, result: Path, tiles: int, output: type[Output]) -> None:
+        self.output = output(beside(result, "work"))
+        self.descriptor, self._tiles = self.output.descriptor, tiles
         self._first_byte = self.header_bytes(tiles)
         advise(self.descriptor, "RANDOM")
 
@@ -58,12 +59,7 @@ class Scratch:
             return 0
 
     def write(self, offset: int, values: np.ndarray) -> None:
-        """A large tile goes to disk in steps that reuse the same few cache pages."""
-        for start, data in transfers(self._first_byte + offset, values, _STEP_BYTES):
-            write_at(self.descriptor, start, data)
-            if len(data) == _STEP_BYTES:
-                os.fsync(self.descriptor)
-                advise(self.descriptor, "DONTNEED", start, len(data))
+        self.output.write(self._first_byte + offset, values)
 
     def expect(self, offset: int, count: int) -> None:
         advise(self.descriptor, "WILLNEED", self._first_byte + offset, count)
@@ -85,4 +81,4 @@ class Scratch:
         return os.pread(self.descriptor, 1, _STOP) == b"\1"
 
     def close(self) -> None:
-        os.close(self.descriptor)
+        self.output.close()

@@ -1,8 +1,6 @@
 """The ways in which ranks write rows into the one file, which they open and close together."""
 
 import os
-import queue
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +11,21 @@ from ..basis.channels import BlockBasis
 from ..errors import InputError
 from ..job import Job
 from .layout import Place, matrix_names
-from .raw import LARGEST_TRANSFER, advise, transfers, write_at
+from .output import Output, UncachedOutput, on_local_disk
+from .raw import LARGEST_TRANSFER, transfers, write_at
 
-WRITERS = ("auto", "mpi-io", "mpio")
+WRITERS = ("auto", "posix", "mpi-io", "mpio")
 
 
 class Writer:
-    """Plain writes at the datasets' offsets, for one process without MPI."""
+    """Plain writes at the datasets' offsets."""
 
     name = "posix"
 
     def __init__(self, path: Path, job: Job, places: list[Place], comm: Any) -> None:
         self._job, self._places = job, places
-        self.descriptor = os.open(path, os.O_RDWR)
+        self.output = (UncachedOutput if self.name == "posix" and on_local_disk(path) else Output)(path)
+        self.descriptor = self.output.descriptor
 
     def write(self, block: int, component: int, channel: int, first_p: int, rows: np.ndarray) -> None:
         """`rows` has the axes (p, q, α′, p′, q′)."""
@@ -33,10 +33,10 @@ class Writer:
         self._write_bytes(self._places[block].matrices[component] + offset, rows)
 
     def _write_bytes(self, offset: int, values: np.ndarray) -> None:
-        write_at(self.descriptor, offset, values)
+        self.output.write(offset, values)
 
     def close(self) -> None:
-        os.close(self.descriptor)
+        self.output.close()
 
 
 class MpiIoWriter(Writer):
@@ -110,49 +110,14 @@ class ParallelHdf5Writer(Writer):
         super().close()
 
 
-def writer_class(name: str, comm: Any) -> type[Writer]:
-    parallel = bool(comm) and h5py.get_config().mpi
-    if name == "mpio" and not parallel:
+def check_available(name: str, comm: Any) -> None:
+    if name == "mpio" and not (comm and h5py.get_config().mpi):
         raise InputError("output.writer: mpio needs an h5py built with MPI (docs/cluster.md); 'auto' works with any")
-    if not comm:
+
+
+def writer_class(name: str, comm: Any, path: Path) -> type[Writer]:
+    if name == "posix" or not comm:
         return Writer
-    return ParallelHdf5Writer if parallel and name != "mpi-io" else MpiIoWriter
-
-
-class Committer:
-    """Writes the record that a unit is done only once its data is on disk, while the next unit computes."""
-
-    def __init__(self) -> None:
-        self._queue: queue.SimpleQueue[tuple[int, int, np.ndarray] | None] = queue.SimpleQueue()
-        self._failure: OSError | None = None
-        self._thread = threading.Thread(target=self._loop, daemon=True)
-        self._thread.start()
-
-    def after_sync(self, descriptor: int, offset: int, record: np.ndarray) -> None:
-        if self._failure:
-            raise self._failure
-        self._queue.put((descriptor, offset, record))
-
-    def _loop(self) -> None:
-        while True:
-            batch = [self._queue.get()]
-            while not self._queue.empty():
-                batch.append(self._queue.get())
-            records = [item for item in batch if item]
-            try:
-                for descriptor in {item[0] for item in records}:
-                    os.fsync(descriptor)
-                    advise(descriptor, "DONTNEED")
-                for item in records:
-                    write_at(*item)
-                if batch[-1] is None:
-                    return
-            except OSError as error:
-                self._failure = error
-                return
-
-    def close(self) -> None:
-        self._queue.put(None)
-        self._thread.join()
-        if self._failure:
-            raise self._failure
+    if name != "mpi-io" and h5py.get_config().mpi:
+        return ParallelHdf5Writer
+    return Writer if name == "auto" and on_local_disk(path) else MpiIoWriter
