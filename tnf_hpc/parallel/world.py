@@ -72,9 +72,9 @@ class World:
         if self.size == 1:
             return [value]
         # MPI spins while it waits, which starves working ranks that share the core.
-        request, pause = self.comm.Ibarrier(), 1e-5
+        request, start = self.comm.Ibarrier(), time.monotonic()
         while not request.Test():
-            time.sleep(pause := min(1.5 * pause, 2e-3))
+            time.sleep(min((time.monotonic() - start) / 50, 2e-3))
         return self.comm.allgather(value)
 
     def each(self, action: Callable[[], T]) -> list[T]:

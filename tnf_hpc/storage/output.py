@@ -11,9 +11,9 @@ import numpy as np
 from ..buffers import aligned_zeros
 from .raw import advise, transfers, write_at
 
-# The largest piece that Linux caches as one. A write past the cache must not share it with a cached write.
-_BLOCK = 1 << 21
-_BUFFERS, _THREADS = 8, 2
+# O_DIRECT takes whole pages, and must not share one with a cached write. This is the largest common page.
+_PAGE = 1 << 16
+_BUFFERS, _BUFFER_BYTES = 4, 1 << 23
 _STEP_BYTES = 1 << 24
 
 
@@ -55,28 +55,33 @@ class UncachedOutput(Output):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._uncached = os.open(path, os.O_WRONLY | os.O_DIRECT)
-        self._buffers = aligned_zeros((_BUFFERS, _BLOCK), np.dtype(np.uint8), _BLOCK)
-        self._threads = ThreadPoolExecutor(_THREADS)
+        advise(self.descriptor, "RANDOM")  # reading ahead would cache pages that are about to be written
+        self._buffers = aligned_zeros((_BUFFERS, _BUFFER_BYTES), np.dtype(np.uint8), _PAGE)
+        self._threads = ThreadPoolExecutor(1)
         # The last write from each buffer. One that failed is never replaced, so no later sync can succeed.
         self._writes: list[Future[None] | None] = [None] * _BUFFERS
         self._next = 0
 
     def write(self, offset: int, values: np.ndarray) -> None:
-        for start, data in transfers(offset, values, _BLOCK):
+        for start, data in transfers(offset, values, _BUFFER_BYTES):
             if previous := self._writes[self._next]:
                 previous.result()
-            copy = self._buffers[self._next, : len(data)]
+            copy = self._buffers[self._next, start % _PAGE :][: len(data)]
             copy[:] = data
-            self._writes[self._next] = self._threads.submit(self._write_block, start, copy)
+            self._writes[self._next] = self._threads.submit(self._write_now, start, copy)
             self._next = (self._next + 1) % _BUFFERS
 
-    def _write_block(self, offset: int, data: np.ndarray) -> None:
+    def _write_now(self, offset: int, data: np.ndarray) -> None:
+        first = min(-offset % _PAGE, len(data))
+        last = first + (len(data) - first) // _PAGE * _PAGE
         try:
-            write_at(self._uncached if len(data) == _BLOCK else self.descriptor, offset, data)
+            write_at(self._uncached, offset + first, data[first:last])
         except OSError as error:
             if error.errno != errno.EINVAL:  # which is how a file system refuses O_DIRECT
                 raise
-            write_at(self.descriptor, offset, data)
+            last = first
+        write_at(self.descriptor, offset, data[:first])
+        write_at(self.descriptor, offset + last, data[last:])
 
     def sync(self) -> None:
         for write in filter(None, self._writes.copy()):
