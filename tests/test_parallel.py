@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from helpers import CONFIGS, METHODS, assert_same_values, command, compute, small, tnf, written
 
-from tnf_hpc.accuracy.reference import job_samples
 from tnf_hpc.config.load import load
-from tnf_hpc.parallel.choice import choose_settings
+from tnf_hpc.parallel.choice import choose_settings, job_samples
 from tnf_hpc.parallel.schedule import schedule, unit_seconds
 from tnf_hpc.parallel.units import Work
 from tnf_hpc.parallel.world import World

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from .accuracy.reference import job_samples
 from .basis.channels import BlockBasis
 from .basis.grids import measure
 from .config.load import load
 from .errors import InputError
 from .forces.terms import Component, component
 from .job import Job, Method
-from .parallel.choice import choose_settings
+from .parallel.choice import choose_settings, job_samples
 from .parallel.world import World
 from .permutation.sides import Inner
 from .recoupling.chain import Chain

@@ -4,13 +4,7 @@ import numpy as np
 
 from ..direct.elements import Integrator, Momenta, Resolution
 from ..job import Job
-from .samples import draw_samples, sample_momenta
-
-SAMPLES = 8
-
-
-def job_samples(job: Job) -> np.ndarray:
-    return draw_samples(job.p, job.q, SAMPLES)
+from .samples import sample_momenta
 
 
 def sample_damping(job: Job, samples: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ All open settings climb together until trial elements meet the tolerance; then e
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -32,8 +32,9 @@ class Levels(NamedTuple):
 @dataclass(frozen=True)
 class Choice:
     settings: Settings
-    error: float | None = None  # of the trial elements, where there were any
-    limited_by_memory: bool = False
+    levels: Levels
+    error: float  # of the trial elements
+    limited_by_memory: bool
 
 
 def open_settings(job: Job) -> list[str]:
@@ -63,6 +64,10 @@ def settings_at(job: Job, block: BlockBasis, levels: Levels) -> Settings:
     return Settings(inner, (request.chebyshev or _CHEBYSHEV[levels.chebyshev]) if job.method is Method.DIRECT else None)
 
 
+def finer_chebyshev(settings: Settings) -> list[Settings]:
+    return [replace(settings, chebyshev=n) for n in _CHEBYSHEV if n > (settings.chebyshev or 0)]
+
+
 def first_guess(job: Job) -> Levels:
     """Near what the Tucson-Melbourne force needs, and on the low side where trials are dear."""
     digits, size = -np.log10(job.tolerance), np.sqrt(max(job.reach))
@@ -77,8 +82,10 @@ def choose(
     trial: Callable[[Settings], float],
     fits: Callable[[Settings], bool],
     seconds: Callable[[Settings], float],
+    start: Levels | None = None,
 ) -> Choice:
-    names, levels = open_settings(job), first_guess(job)
+    """From `start`, an earlier choice that more samples are to confirm, the settings only climb."""
+    names, levels = open_settings(job), start or first_guess(job)
 
     def moved(levels: Levels, step: int, which: list[str]) -> Levels:
         return levels._replace(**{name: int(np.clip(getattr(levels, name) + step, 0, _TOP)) for name in which})
@@ -86,8 +93,6 @@ def choose(
     def settings(levels: Levels) -> Settings:
         return settings_at(job, block, levels)
 
-    if not names:
-        return Choice(settings(levels))
     error, target = cache(lambda levels: trial(settings(levels))), MARGIN * job.tolerance
     while not fits(settings(levels)) and levels != moved(levels, -1, names):
         levels = moved(levels, -1, names)
@@ -109,7 +114,8 @@ def choose(
             break
         levels = possible[0]
         climbed.append(levels)
-    for name in names if job.has_inner_basis and seconds(settings(levels)) > _WORTH_TRIMMING else []:
+    trimmed = not start and job.has_inner_basis and seconds(settings(levels)) > _WORTH_TRIMMING
+    for name in names if trimmed else []:
         while (lower := moved(levels, -1, [name])) != levels and error(lower) <= target:
             levels = lower
-    return Choice(settings(levels), error(levels), limited)
+    return Choice(settings(levels), levels, error(levels), limited)

@@ -5,7 +5,7 @@ so all harmonics are real.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from wignernj import clebsch_gordan
@@ -93,12 +93,21 @@ def _y_eigenvectors(L: int) -> np.ndarray:
     return np.linalg.eigh((raising - raising.T) / 2j)[1]
 
 
-def rotation(L: int, angle: np.ndarray) -> np.ndarray:
-    """Wigner's d^L_MM′ with axes (*angle.shape, L + M, L + M′)."""
-    vectors = _y_eigenvectors(L)
-    phases = np.exp(-1j * np.multiply.outer(angle, np.arange(-L, L + 1)))
-    projectors = np.einsum("ak,bk->kab", vectors, vectors.conj())
-    return np.tensordot(phases.real, projectors.real, 1) - np.tensordot(phases.imag, projectors.imag, 1)
+@lru_cache(maxsize=128)
+def _rotation_series(L: int, a: int, b: int) -> np.ndarray:
+    """d^L_MM′ for |M| ≤ a and |M′| ≤ b as a Fourier series: the coefficients of cos kθ, then of sin kθ, k ≤ L."""
+    vectors = _y_eigenvectors(L)[:, L:]
+    projectors = np.einsum("ak,bk->kab", vectors[L - a : L + a + 1], vectors[L - b : L + b + 1].conj())
+    projectors[1:] *= 2  # -k gives the complex conjugate
+    return np.concatenate([projectors.real, projectors.imag]).reshape(2 * L + 2, -1)
+
+
+def rotation(L: int, angle: np.ndarray, largest: tuple[int, int] | None = None) -> np.ndarray:
+    """Wigner's d^L_MM′ with axes (*angle.shape, M, M′), from the most negative M and M′ up to the `largest`."""
+    a, b = largest or (L, L)
+    phases = np.multiply.outer(angle, np.arange(L + 1))
+    values = np.concatenate([np.cos(phases), np.sin(phases)], axis=-1) @ _rotation_series(L, a, b)
+    return values.reshape(*np.shape(angle), 2 * a + 1, 2 * b + 1)
 
 
 def folded_rotation(L: int, angle: np.ndarray, l_sum: int) -> np.ndarray:

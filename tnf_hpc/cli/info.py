@@ -22,6 +22,7 @@ def _block(group: h5py.Group) -> dict[str, Any]:
         "fraction_written": float(np.mean(group["checksums"][:] != 0)),
         "error": stored_error(group).total if finished else None,
         "error_by_range": stored_error(group).ranges() if finished else None,
+        "error_at_corners": stored_error(group).corners if finished else None,
         "matrices": list(matrices_of(group)),
         "inner": json.loads(group.attrs["inner"]),
         "channels": [dict(zip(channels.dtype.names, row, strict=True)) for row in channels.tolist()],

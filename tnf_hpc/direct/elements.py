@@ -22,6 +22,9 @@ from ..basis.spin import isospin_state
 from ..forces.terms import Component
 from .multipoles import Expansion
 
+_PION_MASS = 0.7  # fm⁻¹
+_MOST_MULTIPOLES = 50  # for the pole; enough for three digits up to p′ = 10 fm⁻¹
+
 
 class Momenta(NamedTuple):
     p: float
@@ -45,10 +48,13 @@ class Resolution:
         """Fitted to the observed convergence, which slows as the momenta grow beside the pion mass."""
         digits = float(np.clip(-np.log10(error), 2, 10))
         k = max(momenta.p + momenta.p_ket, (momenta.q + momenta.q_ket) * 0.75) / 2
+        # A permuted ket with a large p′ meets a pion pole, which only the other three momenta smear out.
+        smear = momenta.p + momenta.q / 4 + momenta.q_ket
+        at_pole = (digits * np.log(10) + 2 * np.log(2 / (1 + 2 * smear))) * momenta.p_ket / (2 * _PION_MASS)
         return cls(
-            transfers=round(digits * (1.8 + 0.7 * k)),
+            transfers=round(digits * (1.8 + 0.7 * min(k, 2 * max(momenta.p, 0.75 * momenta.q)))),
             angles=round(digits * (2.0 + 1.5 * np.sqrt(k))),
-            multipoles=round(digits * (2.4 + 0.7 * np.sqrt(max(momenta)))),
+            multipoles=round(max(digits * (2.4 + 0.7 * np.sqrt(max(momenta))), min(at_pole, _MOST_MULTIPOLES))),
             configurations=round(digits * (1.0 + 0.5 * k)),
         )
 
@@ -77,8 +83,7 @@ def _padded_rotations(L_max: int, angle: np.ndarray, rows: int, columns: int) ->
     table = np.zeros((len(angle), L_max + 1, 2 * rows + 1, 2 * columns + 1))
     for L in range(L_max + 1):
         a, b = min(L, rows), min(L, columns)
-        part = rotation(L, angle)[:, L - a : L + a + 1, L - b : L + b + 1]
-        table[:, L, rows - a : rows + a + 1, columns - b : columns + b + 1] = part
+        table[:, L, rows - a : rows + a + 1, columns - b : columns + b + 1] = rotation(L, angle, (a, b))
     return table
 
 

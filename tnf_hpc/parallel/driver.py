@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import stopping
-from ..accuracy.reference import force_scale, job_samples
+from ..accuracy.reference import force_scale
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
 from ..direct.tables import Tables
@@ -37,7 +37,7 @@ from ..storage.state import (
 from ..storage.writers import Writer, check_available, writer_class
 from ..units import format_bytes
 from ..version import __version__
-from .choice import choose_settings
+from .choice import choose_settings, job_samples
 from .progress import Progress
 from .resources import Resources, check_disk, check_memory
 from .schedule import schedule, stealing_gain, unit_seconds
@@ -188,7 +188,11 @@ def _publish(world: World, path: Path, job: Job, state: FileState) -> None:
             for block, at in blocks:
                 sampled = np.array([next(values) for _ in momenta])
                 errors[block] = MeasuredError.of(
-                    sampled, stored_references(descriptor, state, block, at), momenta, force_scale(job, state.samples)
+                    sampled,
+                    stored_references(descriptor, state, block, at),
+                    momenta,
+                    force_scale(job, state.samples),
+                    state.corners,
                 )
             layout.publish(path, job, errors)
 

@@ -8,11 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..accuracy.reference import job_samples
 from ..accuracy.tuning import open_settings
 from ..job import Job, Settings
 from ..storage.layout import file_bytes
-from .choice import choose_settings
+from .choice import choose_settings, job_samples
 from .costs import NOMINAL_FLOPS
 from .schedule import RANK_BANDWIDTH, schedule
 from .units import Unit, Work
@@ -49,11 +48,13 @@ class Plan:
     def schedule_seconds(self) -> float:
         """From the first unit to the finished file: tables, computing, messages and writing."""
         work, job, ranks = self.work, self.work.job, self.work.ranks
-        shared = 0 if job.has_inner_basis else max(work.table_seconds) * NOMINAL_FLOPS / self.flops
+        shared = 0 if job.has_inner_basis else max(work.table_seconds) * NOMINAL_FLOPS / self.flops / min(ranks, 4)
         messages = _COLLECTIVES * (2e-3 + _MESSAGE_SECONDS * math.log2(ranks)) * (ranks > 1)
         checks = [] if open_settings(job) else work.checks
         stages = sum(self._stage_seconds(stage, ranks) for stage in work.stages(checks, work.tiles, work.rows))
-        return float(shared + messages + stages + len(job.blocks) * (0.003 + 0.03 / ranks))
+        # Measuring the error reads one row of each channel back for each sample.
+        sampled = self.file_bytes * len(work.samples) / job.points / min(3 * ranks * RANK_BANDWIDTH, self.bandwidth)
+        return float(shared + messages + stages + sampled + len(job.blocks) * (0.003 + 0.01 / ranks))
 
     @property
     def seconds(self) -> float:
@@ -98,14 +99,14 @@ def measure_flops(n: int = 800, repeats: int = 6) -> float:
     return 2 * n**3 / best
 
 
-def _estimated_settings(job: Job, memory: float) -> tuple[list[Settings], float]:
+def _estimated_settings(job: Job, samples: np.ndarray, memory: float) -> tuple[list[Settings], float]:
     """Trials are run for the lowest and the highest J only; other blocks borrow from the nearer one."""
     if not open_settings(job):
-        return choose_settings(World(), job, job_samples(job), memory).settings, 0.0
+        return choose_settings(World(), job, samples, memory).settings, 0.0
     highest = next(block for block in job.blocks if block.two_J == job.blocks[-1].two_J)
     tried = tuple(dict.fromkeys((job.blocks[0], highest)))
     start = time.perf_counter()
-    chosen = choose_settings(World(), replace(job, blocks=tried), job_samples(job), memory).settings
+    chosen = choose_settings(World(), replace(job, blocks=tried), samples, memory).settings
     seconds = (time.perf_counter() - start) / (len(tried) if job.has_inner_basis else 1)
     settings = []
     for block in job.blocks:
@@ -121,7 +122,7 @@ def _estimated_settings(job: Job, memory: float) -> tuple[list[Settings], float]
 
 def make_plan(job: Job, memory: float, ranks: int, bandwidth: float = FILE_SYSTEM_BANDWIDTH) -> Plan:
     samples = job_samples(job)
-    settings, trial_seconds = _estimated_settings(job, memory)
+    settings, trial_seconds = _estimated_settings(job, samples, memory)
     start = time.perf_counter()
     work = Work(job, settings, samples, memory, ranks)
     planning_seconds = time.perf_counter() - start

@@ -4,10 +4,12 @@ The schedule cannot know which core will be slow, nor where the cost model errs.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
+
+from ..errors import TnfError
 
 T = TypeVar("T")
 # One counter holds the items taken from both ends of a share, so that a single atomic addition claims one.
@@ -35,22 +37,27 @@ def node_claims(comm: Any) -> Iterator[Claims | None]:
     from mpi4py import MPI
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    try:
+    window: Any = None
+    with suppress(MPI.Exception, NotImplementedError):
         window = MPI.Win.Allocate_shared(8, 8, comm=node)
-    except (MPI.Exception, NotImplementedError):
-        window = None
-    else:
+    if window is not None:
         window.Lock_all()
         np.frombuffer(window.tomemory(), np.int64)[0] = 0
         window.Sync()
     ranks, usable = zip(*node.allgather((comm.rank, window is not None)), strict=True)
     try:
         yield Claims(window, list(ranks)) if all(usable) else None
-    finally:
-        if window is not None and all(usable):
-            window.Unlock_all()
-            window.Free()
-        node.Free()
+    except TnfError:  # raised on all ranks alike, unlike other exceptions, after which nothing collective may follow
+        _free(node, window if all(usable) else None)
+        raise
+    _free(node, window if all(usable) else None)
+
+
+def _free(node: Any, window: Any) -> None:
+    if window is not None:
+        window.Unlock_all()
+        window.Free()
+    node.Free()
 
 
 def own_then_stolen(

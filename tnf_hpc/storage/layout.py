@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import xxhash
 
-from ..accuracy.samples import RANGE_ENDS, MeasuredError, sample_momenta
+from ..accuracy.samples import CORNERS, RANGE_ENDS, MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
 from ..forces.tables import tabulate
@@ -116,6 +116,7 @@ def create(
         file["check/samples"] = samples
         file["check/momenta"] = sample_momenta(job.p, job.q, samples)
         file["check/range_ends"] = RANGE_ENDS
+        file["check"].attrs["corners"] = len(CORNERS)
         if "file" in job.configuration["force"]:
             terms, file["force/radial"] = tabulate(job.force)
             file["force"].attrs["terms"] = terms
@@ -166,5 +167,7 @@ def publish(path: Path, job: Job, errors: dict[BlockBasis, MeasuredError]) -> No
             group.move(f"unfinished/{name}", name)
             del group["unfinished"]
             group.attrs.update(error=error.total, error_by_range=error.by_range)
+            if error.corners is not None:
+                group.attrs["error_at_corners"] = error.corners
             group.attrs.modify("finished", 1)
         file.attrs.modify("finished", int(all(group.attrs["finished"] for group in file["blocks"].values())))

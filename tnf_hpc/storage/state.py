@@ -60,7 +60,9 @@ def block_groups(file: h5py.File) -> list[h5py.Group]:
 
 
 def stored_error(group: h5py.Group) -> MeasuredError:
-    return MeasuredError(float(group.attrs["error"]), tuple(group.attrs["error_by_range"].tolist()))
+    attrs = group.attrs
+    corners = float(attrs["error_at_corners"]) if "error_at_corners" in attrs else None
+    return MeasuredError(float(attrs["error"]), tuple(attrs["error_by_range"].tolist()), corners)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class FileState:
     configuration: dict[str, Any]
     finished: bool
     samples: np.ndarray
+    corners: int  # how many of the samples, at their end
     settings: list[Settings]
     places: list[Place]
     errors: list[MeasuredError]  # of the finished blocks
@@ -83,6 +86,7 @@ def read_state(path: Path) -> FileState:
             json.loads(file.attrs["configuration"]),
             bool(file.attrs["finished"]),
             file["check/samples"][:],
+            int(file["check"].attrs.get("corners", 0)),
             [settings_from_json(group.attrs["inner"]) for group in groups],
             [place(group) for group in groups],
             [stored_error(group) for group in groups if group.attrs["finished"]],

@@ -51,7 +51,7 @@ def _changed_labels(file: h5py.File, job: Job, block: BlockBasis, group: h5py.Gr
     return [f"{name}: not what the stored configuration gives" for name, equal in same.items() if not equal]
 
 
-def verify(path: Path, job: Job, samples: np.ndarray) -> list[Verdict]:
+def verify(path: Path, job: Job, samples: np.ndarray, corners: int) -> list[Verdict]:
     references = zip(*map(References(job), samples), strict=True)
     momenta, verdicts = sample_momenta(job.p, job.q, samples), []
     with open_checked(path) as file, reading(path), open(path, "rb") as raw:
@@ -61,6 +61,6 @@ def verify(path: Path, job: Job, samples: np.ndarray) -> list[Verdict]:
                 verdicts.append(Verdict(block, None, ["unfinished; run the same tnf run again to finish it"]))
                 continue
             values = [sampled_elements(raw.fileno(), job, block, place(group), sample) for sample in samples]
-            error = MeasuredError.of(np.array(values), np.array(reference), momenta, force_scale(job, samples))
+            error = MeasuredError.of(np.array(values), np.array(reference), momenta, force_scale(job, samples), corners)
             verdicts.append(Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group)))
     return verdicts
