@@ -1,7 +1,8 @@
 """Work space that is allocated once: a first touch of fresh memory costs more than the arithmetic on it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,19 @@ import numpy as np
 Part = tuple[np.ndarray, Callable[[np.ndarray], None]]
 
 
-def fill_alone(parts: Sequence[Part]) -> None:
+def fill_alone(parts: Iterable[Part]) -> None:
     for array, fill in parts:
         fill(array)
+
+
+class TableSpace(NamedTuple):
+    """Where tables lie, and who fills their parts: by default this process alone."""
+
+    allocate: Callable[[tuple[int, ...], np.dtype], np.ndarray] = np.empty
+    fill: Callable[[Sequence[Part]], None] = fill_alone
+
+
+PRIVATE = TableSpace()
 
 
 class Buffers:

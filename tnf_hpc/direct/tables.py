@@ -1,6 +1,6 @@
 """What all rows of some blocks share: the force's multipoles and the angular integrals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +8,11 @@ import numpy as np
 from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.grids import Grid
 from ..basis.sectors import Sector, outer_sectors
-from ..buffers import Part, fill_alone
+from ..buffers import PRIVATE, Part, TableSpace
 from ..forces.terms import Component
 from ..permutation.sides import Inner, Kind, sides
 from .multipoles import Expansion
-from .transfers import ChebyshevBasis, TransferMatrices, flushed
+from .transfers import ChebyshevBasis, TransferMatrices, flush_small
 
 # The pion mass in fm⁻¹, which sets the finest structure. The poles lie along Δp = ±Δq/2, so Δq takes twice this.
 _SCALE = 0.7
@@ -30,20 +30,22 @@ def inner_sectors(block: BlockBasis, inner: Inner) -> tuple[Sector, ...]:
 class _Multipoles:
     """u of one component on the Chebyshev points."""
 
-    def __init__(self, expansion: Expansion, bases: list[ChebyshevBasis], L_max: int, dtype: np.dtype) -> None:
+    def __init__(
+        self, expansion: Expansion, bases: list[ChebyshevBasis], L_max: int, dtype: np.dtype, space: TableSpace
+    ) -> None:
         self.expansion, self._bases, self._L_max = expansion, bases, L_max
         self.ranks = np.array([tensor.K for tensor in expansion.tensors], int)
-        self.values = np.empty((max(L_max, 3) + 1, 3, len(self.ranks), bases[0].n, bases[1].n), dtype)
+        self.values = space.allocate((max(L_max, 3) + 1, 3, len(self.ranks), bases[0].n, bases[1].n), dtype)
 
     def integrate(self, out: np.ndarray) -> None:
         p, q = self._bases
         u = self.expansion.multipoles(p.points, q.points, len(out) - 1, p.n // 2 + self._L_max + 8)
-        out[:] = flushed(u, out.dtype)
+        out[:] = flush_small(u, out.dtype)
 
     @cached_property
     def present(self) -> np.ndarray:
         """Which (L2, L1) matter at all."""
-        sizes = abs(self.values).max(axis=(2, 3, 4), initial=0).astype(float)
+        sizes = np.array([abs(slab).max(axis=(1, 2, 3), initial=0) for slab in self.values], float)
         return sizes > 1e-15 * sizes.max()
 
 
@@ -60,11 +62,11 @@ class Tables:
         cache_bytes: float,
         chosen: tuple[np.ndarray, ...] | None = None,
         bras: Sequence[Channel] = (),
-        fill: Callable[[Sequence[Part]], None] = fill_alone,
+        space: TableSpace = PRIVATE,
     ) -> None:
         """`chosen` narrows the tables to these (p, q, p′, q′), for trial elements.
 
-        `fill` builds the multipoles and, if they can be kept, the integrals of `bras`; others are built on demand.
+        `space` takes the multipoles and, if they can be kept, the integrals of `bras`; others are built on demand.
         """
         self.dtype, self.inner = dtype, inner
         self.momenta = chosen or tuple(grid.array for grid in grids + grids)
@@ -94,9 +96,9 @@ class Tables:
         self.cached_bytes = sum(x.cached_bytes for pair in self.integrals for x in pair)
         L_max = max(min(bra_waves[0] + waves[0] + 2, bra_waves[1] + waves[1]) for _, waves in kets)
         complete = operator is Operator.SYMMETRIZED
-        self.multipoles = [_Multipoles(Expansion(terms, complete), bases, L_max, dtype) for terms in components]
+        self.multipoles = [_Multipoles(Expansion(terms, complete), bases, L_max, dtype, space) for terms in components]
         parts: list[Part] = [(x.values, x.integrate) for x in self.multipoles]
         for pair in self.integrals if bras else []:
             for integrals, ls in zip(pair, ({bra.l for bra in bras}, {bra.lam for bra in bras}), strict=True):
-                parts += integrals.reserve(sorted(ls)) if integrals.cached_bytes else []
-        fill(parts)
+                parts += integrals.reserve(sorted(ls), space) if integrals.cached_bytes else []
+        space.fill(parts)

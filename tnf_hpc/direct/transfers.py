@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basis.angular import harmonics
 from ..basis.geometry import multipole_density, transfer_quadrature
-from ..buffers import Part, fill_alone
+from ..buffers import PRIVATE, Part, TableSpace, fill_alone
 
 _PAIRS_AT_ONCE = 64  # keeps the temporaries in cache
 
@@ -44,10 +44,12 @@ class ChebyshevBasis:
         return even, even * (z / nodes)
 
 
-def flushed(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """A copy without the entries whose products would be subnormal, which are slow and far below rounding."""
-    floor = np.finfo(dtype).eps ** 2 * abs(values).max(initial=0)
-    return np.where(abs(values) < floor, 0, values).astype(dtype)
+def flush_small(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Zeroes the entries whose products would be subnormal in `dtype`, which are slow and far below rounding."""
+    floor = np.finfo(dtype).eps ** 2 * max(values.max(initial=0), -values.min(initial=0))
+    for part in values:
+        part[abs(part) < floor] = 0
+    return values
 
 
 class TransferMatrices:
@@ -72,13 +74,13 @@ class TransferMatrices:
         if l not in self._kept:
             if not self.cached_bytes:
                 self._kept = {}
-            fill_alone(self.reserve([l]))
+            fill_alone(self.reserve([l], PRIVATE))
         return self._kept[l]
 
-    def reserve(self, ls: list[int]) -> list[Part]:
+    def reserve(self, ls: list[int], space: TableSpace) -> list[Part]:
         """Makes room for these bra waves, which are cheaper to build together. The caller fills the parts."""
         counts = np.minimum.outer(ls, np.arange(self._lmax[1] + 1)) + 1
-        table = np.empty((len(self._bra), len(self._ket), counts.sum(), self._basis.n), self._dtype)
+        table = space.allocate((len(self._bra), len(self._ket), int(counts.sum()), self._basis.n), self._dtype)
         matrices = iter(np.split(table, counts.cumsum()[:-1], axis=2))
         self._kept |= {l: [next(matrices) for _ in row] for l, row in zip(ls, counts, strict=True)}
         step = max(1, _PAIRS_AT_ONCE // len(self._ket))
@@ -95,7 +97,7 @@ class TransferMatrices:
         for l, l_ket in product(ls, range(top_ket + 1)):
             Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
             density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
-            out[:, :, first : first + len(Ls)] = flushed(density @ cardinal[(l + l_ket) % 2], self._dtype)
+            out[:, :, first : first + len(Ls)] = flush_small(density @ cardinal[(l + l_ket) % 2], self._dtype)
             first += len(Ls)
 
 

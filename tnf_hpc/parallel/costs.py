@@ -270,11 +270,12 @@ class RowCosts(BlockCosts):
 
     @property
     def cacheable_bytes(self) -> float:
-        return self.integral_bytes + sum(self.weight_bytes(side, self.job.points) for side in self.permutation)
+        return self._table_bytes[2] + sum(self.weight_bytes(side, self.job.points) for side in self.permutation)
 
     @property
-    def integral_bytes(self) -> float:
-        return self._table_bytes[2]
+    def common_bytes(self) -> float:
+        """Of the tables that the ranks of a node can share."""
+        return self._table_bytes[0] + self._table_bytes[2]
 
 
 def block_costs(job: Job, block: BlockBasis, settings: Settings) -> TileCosts | RowCosts:

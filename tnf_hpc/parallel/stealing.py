@@ -4,12 +4,11 @@ The schedule cannot know which core will be slow, nor where the cost model errs.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import TnfError
+from .node import Node
 
 T = TypeVar("T")
 # One counter holds the items taken from both ends of a share, so that a single atomic addition claims one.
@@ -19,8 +18,15 @@ _FIRST, _LAST = 1, 1 << 32
 class Claims:
     """A counter for each rank of a node, in shared memory."""
 
-    def __init__(self, window: Any, ranks: list[int]) -> None:
-        self._window, self.ranks = window, ranks
+    def __init__(self, node: Node, window: Any) -> None:
+        self._window, self.ranks = window, node.ranks
+        np.frombuffer(window.tomemory(), np.int64)[0] = 0
+        node.synchronize()
+
+    @classmethod
+    def on(cls, node: Node) -> "Claims | None":
+        window = node.window(8)
+        return None if window is None else cls(node, window)
 
     def add(self, rank: int, step: int, count: int) -> range:
         """The items that were free before the step, of a share of `count`. The first is never free."""
@@ -29,35 +35,6 @@ class Claims:
         self._window.Flush(target)
         from_end, from_start = divmod(int(before[0]), _LAST)
         return range(1 + from_start, count - from_end)
-
-
-@contextmanager
-def node_claims(comm: Any) -> Iterator[Claims | None]:
-    """Collective. None where the MPI library has no shared windows."""
-    from mpi4py import MPI
-
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    window: Any = None
-    with suppress(MPI.Exception, NotImplementedError):
-        window = MPI.Win.Allocate_shared(8, 8, comm=node)
-    if window is not None:
-        window.Lock_all()
-        np.frombuffer(window.tomemory(), np.int64)[0] = 0
-        window.Sync()
-    ranks, usable = zip(*node.allgather((comm.rank, window is not None)), strict=True)
-    try:
-        yield Claims(window, list(ranks)) if all(usable) else None
-    except TnfError:  # raised on all ranks alike, unlike other exceptions, after which nothing collective may follow
-        _free(node, window if all(usable) else None)
-        raise
-    _free(node, window if all(usable) else None)
-
-
-def _free(node: Any, window: Any) -> None:
-    if window is not None:
-        window.Unlock_all()
-        window.Free()
-    node.Free()
 
 
 def own_then_stolen(

@@ -1,14 +1,14 @@
 """Carries out units on one rank."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..accuracy.reference import References
 from ..basis.channels import BlockBasis, Channel
-from ..buffers import Buffers, Part, fill_alone
+from ..buffers import PRIVATE, Buffers, TableSpace
 from ..direct.rows import RowEngine
 from ..direct.tables import Tables
 from ..errors import TnfError
@@ -18,6 +18,7 @@ from ..storage.scratch import Scratch
 from ..storage.writers import Writer
 from .assembly import Pieces, as_slice, assemble, store_pairs, store_tile, symmetrize
 from .costs import BlockCosts, RowCosts, TileCosts
+from .node import Node
 from .units import RowUnit, SampleUnit, TileUnit, Unit, Work
 from .world import World
 
@@ -31,21 +32,25 @@ def _direct_tables(
     blocks: Sequence[BlockBasis],
     cache_bytes: float,
     bras: Sequence[Channel],
-    fill: Callable[[Sequence[Part]], None] = fill_alone,
+    space: TableSpace = PRIVATE,
 ) -> Tables:
     job, inner = work.job, costs.settings.inner
     return Tables(
-        job.components, job.operator, blocks, (job.p, job.q), costs.n, inner, job.dtype, cache_bytes, None, bras, fill
+        job.components, job.operator, blocks, (job.p, job.q), costs.n, inner, job.dtype, cache_bytes, None, bras, space
     )
 
 
-def common_tables(world: World, work: Work) -> Tables | None:
-    """Without an inner basis, one set of tables serves all blocks, and the ranks build it together."""
+def common_tables(world: World, node: Node | None, work: Work) -> Tables | None:
+    """Without an inner basis, one set of tables serves all blocks, and the ranks of a node build it together."""
     costs, blocks = work.costs[0], work.job.blocks
     if work.job.has_inner_basis or not isinstance(costs, RowCosts):
         return None
     bras = [channel for block in blocks for channel in block.channels]
-    return _direct_tables(work, costs, blocks, min(work.cache_bytes), bras, world.fill)
+    build = partial(_direct_tables, work, costs, blocks, min(work.cache_bytes), bras)
+    size = max(x.common_bytes for x in work.costs if isinstance(x, RowCosts))
+    if node and all(world.gather(node.can_share(size))):
+        return build(TableSpace(node.array, partial(world.fill, node)))
+    return world.local(build)
 
 
 class Worker:

@@ -5,15 +5,15 @@ import sys
 import time
 import traceback
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..buffers import Part
+from ..buffers import Part, fill_alone
 from ..errors import InputError, StoppedEarly, TnfError
-from .stealing import node_claims, own_then_stolen
+from .node import Node
+from .stealing import Claims, own_then_stolen
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -102,6 +102,21 @@ class World:
         results: list[Any] = self.each(lambda: action() if self.rank == 0 else None)
         return results[0]
 
+    @contextmanager
+    def node(self) -> Iterator[Node | None]:
+        """None for a single rank."""
+        if self.size == 1:
+            yield None
+            return
+        self.gather(None)  # so that no rank spins in the collectives that follow
+        node = Node(self.comm)
+        try:
+            yield node
+        except TnfError:  # raised on all ranks alike; after any other exception a collective would hang
+            node.close()
+            raise
+        node.close()
+
     def work_through(
         self,
         shares: Sequence[Sequence[T]],
@@ -109,8 +124,8 @@ class World:
         action: Callable[[Iterable[T]], R],
     ) -> list[R]:
         """Like `each`, with the action given this rank's share and then what it can take from others."""
-        worthwhile = self.size > 1 and max(map(len, shares)) > 1
-        with node_claims(self.comm) if worthwhile else nullcontext() as claims:
+        with self.node() as node:
+            claims = Claims.on(node) if node else None
             items = own_then_stolen(claims, self.rank, shares, gain) if claims else shares[self.rank]
             return self.each(lambda: action(items))
 
@@ -126,16 +141,13 @@ class World:
         results = ChainMap(*done)
         return [results[index] for index in range(len(tasks))]
 
-    def fill(self, parts: Sequence[Part]) -> None:
-        """Fills the same arrays on every rank, each computed by one."""
-
-        def filled_by(part: Part) -> int:
-            part[1](part[0])
-            return self.rank
-
-        owners = self.share([partial(filled_by, part) for part in parts], [array.nbytes for array, _ in parts])
-        for (array, _), owner in zip(parts, owners, strict=True) if self.size > 1 else []:
-            self.comm.Bcast(array, owner)
+    def fill(self, node: Node, parts: Sequence[Part]) -> None:
+        """Fills arrays that lie in the shared memory of each node, each by one of its ranks."""
+        shares: list[Sequence[Part]] = [[] for _ in range(self.size)]
+        for index, rank in enumerate(node.ranks):
+            shares[rank] = parts[index :: len(node.ranks)]
+        self.work_through(shares, lambda _, left: len(left), fill_alone)
+        node.synchronize()
 
     def say(self, message: str) -> None:
         if self.rank == 0:
