@@ -135,14 +135,16 @@ def paper(bench):
         ("paper", [], "1.5 units, 2 GB", "0.4 units"),
         ("paper, V, direct, 1e-5", DIRECT, "0.5 units, 1 GB", "3 × writing"),
     ):
-        # One and two ranks take turns, so that a drift in speed hits both alike.
-        pairs = [[bench.run(PAPER, settings, ranks, 1) for ranks in (1, 2)] for _ in range(bench.repeats)]
+        # One and two ranks take turns, so that a drift in speed hits both alike. Shorter runs scatter more.
+        repeats = bench.repeats * (5 if settings else 1)
+        pairs = [[bench.run(PAPER, settings, ranks, 1) for ranks in (1, 2)] for _ in range(repeats)]
         one = sorted((pair[0] for pair in pairs), key=lambda timing: timing.units)[len(pairs) // 2]
         row(f"{name}, 1 rank", f"{one}; error {bench.error():.1e}", target, goal)
         if settings:
             writing = timed(lambda: bench.write(8 * PAPER_ELEMENTS), bench.repeats)
             row("… over writing and syncing as many bytes", f"{one.seconds / writing.seconds:.1f} ×", "", "3 ×")
-        row("… 2 ranks against 1", f"{np.median([a.seconds / b.seconds for a, b in pairs]):.2f} ×", "1.7 ×", "1.95 ×")
+        low, median, high = np.quantile([a.seconds / b.seconds for a, b in pairs], [0.25, 0.5, 0.75])
+        row("… 2 ranks against 1", f"{median:.2f} × (quartiles {low:.2f}, {high:.2f})", "1.7 ×", "1.95 ×")
         against_plan(one, PAPER, settings)
 
 
