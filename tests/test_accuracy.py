@@ -1,13 +1,19 @@
+import json
+
 import h5py
 import numpy as np
 import pytest
-from helpers import METHODS, OPERATORS, compute, matrices, small, tnf, tnf_json, written
+from helpers import CONFIGS, METHODS, OPERATORS, compute, matrices, small, tnf, tnf_json, written
 
 from tnf_hpc import InputError, ResultFile
-from tnf_hpc.accuracy.samples import RANGE_ENDS, draw_samples, sample_momenta
+from tnf_hpc.accuracy.samples import CORNERS, RANGE_ENDS, draw_samples, sample_momenta, with_corners
 from tnf_hpc.basis.grids import Grid
 from tnf_hpc.config.load import load
 from tnf_hpc.direct.elements import Integrator, Momenta, Resolution
+from tnf_hpc.parallel.choice import choose_settings, job_samples
+from tnf_hpc.parallel.units import Work
+from tnf_hpc.parallel.world import World
+from tnf_hpc.storage.layout import settings_to_json
 
 
 def stored_error(path):
@@ -30,6 +36,58 @@ def test_the_stored_error_is_near_that_of_the_whole_matrix():
     exact = matrices(compute(job | {"method": "direct", "inner": None, "tolerance": 1e-6}))[0]
     path = compute(job)
     assert 1 / 3 < stored_error(path) / (np.linalg.norm(matrices(path)[0] - exact) / np.linalg.norm(exact)) < 3
+
+
+@pytest.mark.parametrize(("force", "J"), [("tm", "1/2"), ("tm", "7/2"), ("urbana-ix", "7/2")])
+def test_direct_v_meets_the_tolerance_over_the_whole_matrix(force, J):
+    job = small(force={"model": force}, operator="V", method="direct", tolerance=1e-5, inner=None)
+    job |= {"basis": job["basis"] | {"J": J, "jmax": 2}, "grids": {"p": {"n": 10, "max": 5}, "q": {"n": 10, "max": 6}}}
+    exact = matrices(compute(job | {"inner": {"chebyshev": 80}}))[0]
+    whole = np.linalg.norm(matrices(path := compute(job))[0] - exact) / np.linalg.norm(exact)
+    assert whole < 1e-5
+    assert 1 / 4 < stored_error(path) / whole < 4
+
+
+def test_the_corners_show_the_worst_elements_which_the_samples_miss():
+    job = small(method="direct", grids={"p": {"n": 7, "max": 4}, "q": {"n": 7, "max": 4}})
+    coarse, fine = ({"jmax": jmax, "p": {"n": n}, "q": {"n": n}, "chebyshev": 28} for jmax, n in ((7, 20), (16, 32)))
+    exact = matrices(compute(job | {"inner": fine}))[0]
+    difference = matrices(path := compute(job | {"inner": coarse}))[0] - exact
+    errors, norms = (np.linalg.norm(x, axis=(0, 3)) for x in (difference, exact))
+    worst = (errors / np.maximum(norms, np.sqrt(np.mean(norms**2)))).max()
+    (block,) = tnf_json("info", path)["blocks"]
+    assert block["error"] < worst / 10
+    assert worst / 3 < block["error_at_corners"] < 1.5 * worst
+    assert tnf_json("verify", path)["blocks"][0]["error_at_corners"] == pytest.approx(block["error_at_corners"])
+
+
+@pytest.mark.parametrize("momenta", [(0.1, 0.1, 4.9, 0.25), (0.5, 0.5, 5, 0.5), (0.1, 0.1, 8, 0.5), (2, 2, 5, 1)])
+def test_the_reference_resolves_the_pion_pole_of_a_permuted_ket(momenta):
+    job, momenta = load(small()).job, Momenta(*momenta)
+    integrator, rule = Integrator(job.checked_force, job.operator, job.blocks), Resolution.for_error(1e-3, momenta)
+    finer = Resolution(rule.transfers + 6, rule.angles + 10, rule.multipoles + 20, rule.configurations + 3)
+    asked, exact = (integrator.elements(momenta, x)[0] for x in (rule, finer))
+    assert np.linalg.norm(asked - exact) < 1e-3 * np.linalg.norm(exact)
+
+
+def test_a_long_run_takes_more_samples_and_its_check_stays_below_a_tenth():
+    assert len(job_samples(load(small()).job)) == 8 + len(CORNERS)
+    job = load(CONFIGS / "production.yaml").job
+    samples = job_samples(job)
+    work = Work(job, choose_settings(World(), job, samples, 3e9).settings, samples, 3e9, 1)
+    assert len(samples) == 32 + len(CORNERS)
+    assert sum(unit.seconds for unit in work.checks) < 0.1 * work.seconds
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_settings_meet_the_tolerance_on_all_rounds_of_samples(method):
+    job = load(small(method=method, inner=None, tolerance=3e-3)).job
+    samples = with_corners(job.p, job.q, draw_samples(job.p, job.q, 24))
+    chosen = choose_settings(World(), job, samples, 2e9)
+    settings = json.loads(settings_to_json(chosen.settings[0]))
+    values = matrices(compute(small(method=method, inner=settings)))[0]
+    sampled = np.array([values[:, p, q, :, p_ket, q_ket] for p, q, p_ket, q_ket in samples[:24]])
+    assert np.linalg.norm(sampled - chosen.references[0][:24]) < 3e-3 * np.linalg.norm(sampled)
 
 
 @pytest.mark.parametrize(("J", "jmax"), [("1/2", 4), ("9/2", 1), ("9/2", 4)])

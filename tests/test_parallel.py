@@ -1,12 +1,15 @@
+import json
 import os
 import pty
 import subprocess
+import sys
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, METHODS, assert_same_values, command, compute, small, tnf, written
+from helpers import CONFIGS, METHODS, MPIEXEC, assert_same_values, command, compute, small, tnf, written
 
 from tnf_hpc.config.load import load
+from tnf_hpc.direct.multipoles import Expansion
 from tnf_hpc.parallel.choice import choose_settings, job_samples
 from tnf_hpc.parallel.schedule import schedule, unit_seconds
 from tnf_hpc.parallel.units import Work
@@ -21,13 +24,40 @@ def work_of(source, ranks=1, memory=None, assignments=()):
     return Work(loaded.job, choose_settings(World(), loaded.job, samples, memory).settings, samples, memory, ranks)
 
 
-@pytest.mark.parametrize(("method", "operator"), [("recoupling", "V"), ("direct", "(1+P)V(1+P)")])
-def test_any_number_of_ranks_gives_the_same_values(method, operator):
+@pytest.mark.parametrize(("method", "operator"), [("recoupling", "V"), ("direct", "(1+P)V(1+P)"), ("direct", "V")])
+def test_any_number_of_ranks_and_any_writer_give_the_same_values(method, operator):
     job = small(method=method, operator=operator, basis=BASIS, grids={"p": {"n": 4, "max": 2}, "q": {"n": 5, "max": 2}})
-    for ranks in (1, 2, 3, 4):
-        assert f"on {ranks} rank" in tnf("run", written(job), "-o", f"{ranks}.h5", ranks=ranks).stderr
-    for ranks in (2, 3, 4):
-        assert_same_values(f"{ranks}.h5", "1.h5")
+    if (method, operator) == ("direct", "V"):  # with shared tables, and trials beyond the first guess
+        job |= {"inner": None, "tolerance": 1e-6, "grids": {"p": {"n": 10, "max": 10}, "q": {"n": 9, "max": 20}}}
+    expected = compute(job)
+    for ranks, writer in (2, "mpi-io"), (3, "posix"), (4, "auto"):
+        log = tnf("run", written(job), "--overwrite", f"--set=output.writer={writer}", ranks=ranks).stderr
+        assert f"on {ranks} ranks, {writer.replace('auto', '')}" in log
+        assert_same_values("job.h5", expected)
+
+
+def test_idle_ranks_take_each_item_of_a_slow_one_once():
+    program = """
+import json, time
+from tnf_hpc.parallel.world import World
+
+world = World.start()
+
+def work(items):
+    return [item for item in items if not time.sleep(0.02 * (world.rank == 0))]
+
+shares = [range(300), range(300, 302), []]
+done = [world.work_through(shares, gain, work) for gain in (lambda _, left: 0, lambda _, left: len(left) - 20)]
+world.say(json.dumps(done))
+world.close()
+"""
+    line = [*MPIEXEC.split(), "-n", "3", sys.executable, "-c", program]
+    eager, choosy = json.loads(subprocess.run(line, capture_output=True, check=True, timeout=60).stderr)
+    for done in eager, choosy:
+        assert sorted(item for own in done for item in own) == list(range(302))
+        assert done[0] == list(range(len(done[0])))
+    assert len(eager[0]) < 150
+    assert 18 <= len(choosy[0]) < 150
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -36,7 +66,7 @@ def test_more_ranks_than_units(method):
         method=method, basis={"J": 0.5, "parity": 1, "T": 1.5, "jmax": 0}, grids={"p": [1], "q": [1]}, inner=None
     )
     assert len(work_of(job).rows) < 4
-    tnf("run", written(job), "-o", "a name: with a colon.h5", ranks=4)
+    tnf("run", written(job), "-o", "a name: with a colon.h5", "--set=output.writer=mpi-io", ranks=4)
     assert_same_values("a name: with a colon.h5", compute(job))
 
 
@@ -104,3 +134,10 @@ def test_the_schedule_gives_every_unit_to_one_rank_and_keeps_all_busy(name, rank
     assert sorted(map(id, (unit for share in shares for unit in share))) == sorted(map(id, units))
     loads = np.array([sum(map(unit_seconds, share)) for share in shares])
     assert loads.mean() > {2: 0.95, 16: 0.7, 256: 0.85, 1000: 0.5}[ranks] * loads.max()
+
+
+def test_the_basis_of_shared_multipoles_does_not_depend_on_how_it_was_found():
+    terms = load(small()).job.checked_force
+    first, second = (Expansion(x, complete=True).tensors for x in (terms, terms[::-1]))
+    for a, b in zip(first, second, strict=True):
+        np.testing.assert_allclose(a.spin, b.spin, atol=1e-12)

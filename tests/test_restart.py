@@ -83,7 +83,7 @@ def test_twenty_kills_change_no_value(method):
     tnf("run", "job.yaml", "-o", "timed.h5", ranks=2)
     span, kills = time.monotonic() - began, 0
     while kills < 20:
-        process = start(chance.choice([1, 2, 3]))
+        process = start(chance.choice([1, 2, 3]), "--set=output.writer=" + chance.choice(["posix", "mpi-io"]))
         try:
             process.communicate(timeout=chance.uniform(0, 0.8) * span)
             assert process.returncode == 0

@@ -130,6 +130,22 @@ def test_parallel_hdf5_writes_the_same_file(method, ranks):
     assert tnf_json("verify", "job.h5")["ok"]
 
 
+@pytest.mark.parametrize("option", [[], ["--mca", "osc", "^sm"]], ids=["shared memory", "none"])
+def test_open_mpi_shares_tables_and_work_where_it_can(option):
+    job = small(operator="V", method="direct", inner=None, tolerance=1e-6)
+    written(job)
+    shell(*OPEN_MPI, *option, *site_run(3)[len(OPEN_MPI) :])
+    assert_same_values("job.h5", compute(job))
+
+
+def test_ranks_keep_their_own_tables_where_shared_memory_is_short():
+    job = small(operator="V", method="direct", inner={"chebyshev": 128}, grids={k: {"n": 30, "max": 3} for k in "pq"})
+    job["basis"] |= {"jmax": 1, "T": "3/2"}
+    script = 'mount -t tmpfs -o size=24m tmpfs /dev/shm && exec "$@"'
+    shell("unshare", "--mount", "sh", "-c", script, "sh", MPIEXEC, "-n", 2, *TNF, "run", written(job))
+    assert tnf_json("verify", "job.h5")["error"] < 1e-3
+
+
 def test_a_killed_parallel_hdf5_job_continues_with_another_mpi(long_result):
     written(long_job())
     process = subprocess.Popen(site_run(2), stderr=subprocess.PIPE, text=True)
@@ -171,10 +187,15 @@ with h5py.File(path) as file:
         Path("job.h5").unlink(missing_ok=True)
 
 
-@pytest.fixture
-def small_disk(tmp_path):
+@pytest.fixture(params=["tmpfs", "ext4"])
+def small_disk(tmp_path, request):
+    """The ranks write to the first by MPI-IO, and to the second past the cache."""
     (folder := tmp_path / "disk").mkdir()
-    shell("mount", "-t", "tmpfs", "-o", "size=60m", "tmpfs", folder)
+    if request.param == "tmpfs":
+        shell("mount", "-t", "tmpfs", "-o", "size=60m", "tmpfs", folder)
+    else:
+        shell("mkfs.ext4", "-q", "-b", 4096, "image", "80M")
+        shell("mount", "-o", "loop", "image", folder)
     yield folder
     shell("umount", folder)
 

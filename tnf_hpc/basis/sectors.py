@@ -37,6 +37,12 @@ def size(sectors: Sequence[Sector]) -> int:
     return sum(map(len, sectors))
 
 
+def even_cuts(count: int, parts: int) -> list[range]:
+    """range(count) in at least one and at most `count` parts of nearly equal length."""
+    parts = min(max(parts, 1), count)
+    return [range(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
+
+
 def spans(sectors: Sequence[Sized]) -> list[slice]:
     """Where each sector lies when their channels are listed one after another."""
     ends = np.cumsum([len(sector) for sector in sectors])

@@ -45,5 +45,5 @@ def main(arguments: Namespace) -> int:
         status = fail(error)
         if world.size > 1:
             world.comm.Abort(status)
-    world.gather(None)
+    world.close()
     return status

@@ -147,7 +147,7 @@ def _spanning(pieces: list[_Piece], K: int) -> np.ndarray:
     samples = [np.einsum("uqab,mab->uqm", units, x.matrices) @ x.monomials(dp, dq) for x in pieces]
     vectors, values, _ = np.linalg.svd(np.hstack([x.reshape(len(units), -1) for x in samples]), full_matrices=False)
     span = vectors[:, values > 1e-9]
-    # Ranks exchange multipoles, so the basis must not depend on the signs that a processor's LAPACK picks.
+    # Ranks share multipoles, so the basis must not depend on the signs that LAPACK happens to pick.
     basis, triangle = np.linalg.qr(span @ span.T @ random.normal(size=span.shape))
     return np.tensordot((basis * np.sign(triangle.diagonal())).T, units, 1)
 

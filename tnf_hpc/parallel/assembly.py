@@ -1,5 +1,7 @@
 """The way through the work file: what the first stage stores, and how the second makes final rows of it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..basis.sectors import jj_from_ls, outer_sectors
@@ -17,15 +19,18 @@ def as_slice(indices: range) -> slice:
     return slice(indices.start, indices.stop)
 
 
-def store_tile(pieces: tuple[Piece, ...], scratch: Scratch, buffers: Buffers, tile: np.ndarray) -> None:
-    """With axes (row channel, row point, column channel, column point); a second piece takes the transpose."""
-    scratch.write(pieces[0].offset, tile)
-    for piece in pieces[1:]:
-        matrix = tile.reshape(-1, tile[0, 0].size)
-        mirrored = buffers.get("mirrored", *matrix.shape[::-1])
-        for start in range(0, len(matrix), 64):
-            mirrored[:, start : start + 64] = matrix[start : start + 64].T
-        scratch.write(piece.offset, mirrored)
+def store_tile(pieces: tuple[Piece, ...], scratch: Scratch, buffers: Buffers, parts: Iterable[np.ndarray]) -> None:
+    """From parts with axes (row, column channel, column point). A second piece takes the transpose of the only part."""
+    offset = pieces[0].offset
+    for rows in parts:
+        scratch.write(offset, rows)
+        offset += rows.nbytes
+        for piece in pieces[1:]:
+            matrix = rows.reshape(len(rows), -1)
+            mirrored = buffers.get("mirrored", *matrix.shape[::-1])
+            for start in range(0, len(matrix), 64):
+                mirrored[:, start : start + 64] = matrix[start : start + 64].T
+            scratch.write(piece.offset, mirrored)
 
 
 def assemble(

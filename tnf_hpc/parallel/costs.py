@@ -111,7 +111,8 @@ class TileCosts(BlockCosts):
     def layout(self) -> Layout:
         return Layout.of(self.block, self.job.operator, self.inner.jmax)
 
-    def setup_seconds(self, rank_seconds: float) -> float:
+    def setup_seconds(self, _rank_seconds: float) -> float:
+        """Unlike the direct method's, these tables are built whole however short a rank's share."""
         return 0.05 + 4e-6 * len(self.inner.p) * self.inner.q.end * (self.layout.lmax + 2) ** 2
 
     def middle_seconds(self, terms: Component, bra: Family, ket: Family) -> float:

@@ -248,8 +248,7 @@ def _compute_all(
         cleanup.callback(writer.close)
         scratch = world.local(lambda: Scratch(path, len(work.tiles), type(writer.output)))
         cleanup.callback(scratch.close)
-        tables = common_tables(world, cleanup.enter_context(world.node()), work)
-        current = _Run(world, path, work, state, writer, scratch, tables)
+        current = _Run(world, path, work, state, writer, scratch, common_tables(world, work))
         stages = world.root(current.remaining)
         world.say(f"{sum(map(len, stages))} units on {world.size} rank{'s' * (world.size > 1)}, {writer.name} writer")
         with Progress(current.fraction) if world.rank == 0 else nullcontext():

@@ -8,8 +8,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .node import Node
-
 T = TypeVar("T")
 # One counter holds the items taken from both ends of a share, so that a single atomic addition claims one.
 _FIRST, _LAST = 1, 1 << 32
@@ -18,15 +16,13 @@ _FIRST, _LAST = 1, 1 << 32
 class Claims:
     """A counter for each rank of a node, in shared memory."""
 
-    def __init__(self, node: Node, window: Any) -> None:
-        self._window, self.ranks = window, node.ranks
-        np.frombuffer(window.tomemory(), np.int64)[0] = 0
-        node.synchronize()
+    def __init__(self, window: Any, ranks: list[int]) -> None:
+        self._window, self.ranks = window, ranks
 
-    @classmethod
-    def on(cls, node: Node) -> "Claims | None":
-        window = node.window(8)
-        return None if window is None else cls(node, window)
+    def reset(self) -> None:
+        """This rank's counter, between two barriers."""
+        np.frombuffer(self._window.tomemory(), np.int64)[0] = 0
+        self._window.Sync()
 
     def add(self, rank: int, step: int, count: int) -> range:
         """The items that were free before the step, of a share of `count`. The first is never free."""

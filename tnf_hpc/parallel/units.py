@@ -8,6 +8,7 @@ from itertools import groupby, product
 
 import numpy as np
 
+from ..basis.sectors import even_cuts
 from ..errors import InputError
 from ..job import Job, Settings
 from ..storage.scratch import Piece
@@ -58,11 +59,6 @@ class RowUnit(Unit):
     component: int
     channels: tuple[int, ...]
     ps: range
-
-
-def _cut(count: int, parts: int) -> list[range]:
-    parts = min(max(parts, 1), count)
-    return [range(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
 def _most(count: int, fits: Callable[[int], bool]) -> int:
@@ -131,7 +127,7 @@ class Work:
             for component, terms in enumerate(self.job.components):
                 whole = costs.row_seconds(terms, members[0][1], n_p)
                 # Fewer rows than fill a panel of the permutation would take no less time.
-                cuts = _cut(
+                cuts = even_cuts(
                     n_p, max(math.ceil(n_p / most), min(math.ceil(whole / longest), math.ceil(self.job.points / 64)))
                 )
                 for ps in cuts:
@@ -186,7 +182,7 @@ class Work:
                 2 * self.ranks * (middle + permuting) / total, 4 * permuting / (middle + 1e-9), job.points / 8
             )
             for_restart = min((middle + permuting) / _LONGEST, permuting / (4 * middle + 1e-9))
-            for points in _cut(job.points, math.ceil(max(job.points / most, for_ranks, for_restart))):
+            for points in even_cuts(job.points, math.ceil(max(job.points / most, for_ranks, for_restart))):
                 count = bra.outer * len(points) * ket.outer * job.points * costs.item
                 pieces = [Piece(a, points, b, range(job.points), self.scratch_bytes)]
                 if job.operator.symmetric and a != b:
@@ -214,7 +210,7 @@ class Work:
             costs.assembling_bytes(0) + _ASSEMBLY_BYTES,
             self.memory_limit - costs.memory(0) + costs.assembling_bytes(0),
         )
-        cuts = _cut(n_p, math.ceil(n_p / _most(n_p, lambda n: costs.assembling_bytes(n) <= room)))
+        cuts = even_cuts(n_p, math.ceil(n_p / _most(n_p, lambda n: costs.assembling_bytes(n) <= room)))
         groups: dict[tuple[int, int, int], list[int]] = {}
         for index, channel in enumerate(channels):
             groups.setdefault((channel.l, channel.lam, channel.s), []).append(index)

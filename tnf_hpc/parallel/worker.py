@@ -18,7 +18,6 @@ from ..storage.scratch import Scratch
 from ..storage.writers import Writer
 from .assembly import Pieces, as_slice, assemble, store_pairs, store_tile, symmetrize
 from .costs import BlockCosts, RowCosts, TileCosts
-from .node import Node
 from .units import RowUnit, SampleUnit, TileUnit, Unit, Work
 from .world import World
 
@@ -40,7 +39,7 @@ def _direct_tables(
     )
 
 
-def common_tables(world: World, node: Node | None, work: Work) -> Tables | None:
+def common_tables(world: World, work: Work) -> Tables | None:
     """Without an inner basis, one set of tables serves all blocks, and the ranks of a node build it together."""
     costs, blocks = work.costs[0], work.job.blocks
     if work.job.has_inner_basis or not isinstance(costs, RowCosts):
@@ -48,7 +47,7 @@ def common_tables(world: World, node: Node | None, work: Work) -> Tables | None:
     bras = [channel for block in blocks for channel in block.channels]
     build = partial(_direct_tables, work, costs, blocks, min(work.cache_bytes), bras)
     size = max(x.common_bytes for x in work.costs if isinstance(x, RowCosts))
-    if node and all(world.gather(node.can_share(size))):
+    if (node := world.node) and all(world.gather(node.can_share(size))):
         return build(TableSpace(node.array, partial(world.fill, node)))
     return world.local(build)
 
@@ -136,10 +135,9 @@ class Worker:
                 job.components, costs.block, job.operator, (job.p, job.q), costs.inner, self._buffers, cache
             )
         own = unit.pieces[0]
-        tile = self._tiles.tile(
-            unit.component, costs.layout.bra[own.row_side], own.row_points, costs.layout.ket[own.column_side]
-        )
-        store_tile(unit.pieces, self._scratch, self._buffers, tile)
+        bra, ket = costs.layout.bra[own.row_side], costs.layout.ket[own.column_side]
+        parts = self._tiles.tile(unit.component, bra, own.row_points, ket, whole=len(unit.pieces) > 1)
+        store_tile(unit.pieces, self._scratch, self._buffers, parts)
 
     @cached_property
     def _pieces(self) -> Pieces:

@@ -5,8 +5,8 @@ import sys
 import time
 import traceback
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -102,20 +102,21 @@ class World:
         results: list[Any] = self.each(lambda: action() if self.rank == 0 else None)
         return results[0]
 
-    @contextmanager
-    def node(self) -> Iterator[Node | None]:
-        """None for a single rank."""
-        if self.size == 1:
-            yield None
-            return
-        self.gather(None)  # so that no rank spins in the collectives that follow
-        node = Node(self.comm)
-        try:
-            yield node
-        except TnfError:  # raised on all ranks alike; after any other exception a collective would hang
+    @cached_property
+    def node(self) -> Node | None:
+        """None for a single rank. The first use is collective."""
+        return Node(self.comm) if self.size > 1 else None
+
+    @cached_property
+    def _claims(self) -> Claims | None:
+        window = self.node.window(8) if self.node else None
+        return Claims(window, self.node.ranks) if self.node and window is not None else None
+
+    def close(self) -> None:
+        """Collective."""
+        self.gather(None)
+        if node := vars(self).get("node"):
             node.close()
-            raise
-        node.close()
 
     def work_through(
         self,
@@ -124,10 +125,12 @@ class World:
         action: Callable[[Iterable[T]], R],
     ) -> list[R]:
         """Like `each`, with the action given this rank's share and then what it can take from others."""
-        with self.node() as node:
-            claims = Claims.on(node) if node else None
-            items = own_then_stolen(claims, self.rank, shares, gain) if claims else shares[self.rank]
-            return self.each(lambda: action(items))
+        if not self._claims:
+            return self.each(lambda: action(shares[self.rank]))
+        self._claims.reset()
+        self.gather(None)
+        items = own_then_stolen(self._claims, self.rank, shares, gain)
+        return self.each(lambda: action(items))
 
     def share(self, tasks: Sequence[Callable[[], Any]], costs: Sequence[float]) -> list[Any]:
         """The results of all tasks on every rank; the dearest goes first, to the rank with the least to do."""

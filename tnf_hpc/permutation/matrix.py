@@ -193,6 +193,11 @@ class PermutationMatrices:
             parts.append(rows)
         return parts
 
+    def keeps(self, side: Side) -> bool:
+        """Whether the rows of all outer points are built and kept."""
+        count = len(self._p)
+        return all((side, i, min(i + POINTS_AT_ONCE, count)) in self._kept for i in range(0, count, POINTS_AT_ONCE))
+
     def apply(self, side: Side, source: np.ndarray, target: np.ndarray) -> None:
         """`apply_rows` for all outer points and the first len(target) columns."""
         parts: list[_Rows] = []

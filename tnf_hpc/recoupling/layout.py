@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ..basis.channels import BlockBasis, Operator
-from ..basis.sectors import Orbital, Sector, size, spans
+from ..basis.sectors import Orbital, Sector, even_cuts, size, spans
 from ..permutation.sides import Kind, Side, multiplet, sides
 
 SLAB_COLUMNS = 512
@@ -74,5 +74,4 @@ class Layout:
 
 def ket_batches(channels: int, columns_each: int) -> list[range]:
     """A slab of C takes only so many ket channels that it stays in the cache."""
-    count = min(channels, -(-channels * columns_each // SLAB_COLUMNS))
-    return [range(channels * i // count, channels * (i + 1) // count) for i in range(count)]
+    return even_cuts(channels, -(-channels * columns_each // SLAB_COLUMNS))

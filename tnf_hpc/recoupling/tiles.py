@@ -23,6 +23,8 @@ from .layout import Alike, Family, Layout, ket_batches
 from .middle import Links, independent_links, mixing, orbital_coupling, tables
 from .vertices import QUAD, Slots
 
+_ROWS_AT_ONCE = 256  # whole panels
+
 
 def pair_waves(sectors: Sequence[Sector]) -> np.ndarray:
     return np.array([l for sector in sectors for l, _ in sector.orbitals], np.int64)
@@ -46,19 +48,31 @@ class TileEngine:
         self._permutations = PermutationMatrices(*grids, inner, buffers, cache_bytes)
         self._points = len(grids[0]) * len(grids[1])
 
-    def tile(self, component: int, bra: Family, points: range, ket: Family) -> np.ndarray:
-        """The elements with axes (bra LS channel, bra point, ket LS channel, ket point), valid until the next."""
-        result = self._buffers.get("result", bra.outer * len(points), ket.outer, self._points)
+    def tile(self, component: int, bra: Family, points: range, ket: Family, whole: bool) -> Iterator[np.ndarray]:
+        """The rows (bra LS channel, bra point) with axes (row, ket LS channel, ket point), valid until the next.
+
+        Unless asked for `whole`, they come a few at a time, which saves a third of the work space.
+        """
+        count, half = bra.outer * len(points), None
         links = [[self._links(self._components[component], a, b) for a in bra.alike()] for b in ket.alike()]
         if any(len(x.quads) for row in links for x in row):
-            half = padded_rows(self._buffers, "half", (len(ket.sides), self._inner.nodes, ket.inner), len(result))
+            half = padded_rows(self._buffers, "half", (len(ket.sides), self._inner.nodes, ket.inner), count)
             with subnormals_flushed():
                 self._permute_middle(links, bra, points, ket, half.reshape(-1, half.shape[3]))
-                for side, source, span in zip(ket.sides, half, ket.spans, strict=True):
-                    self._permutations.apply(side, source, result[:, span])
-        else:
-            result[:] = 0
-        return result.reshape(-1, len(points), *result.shape[1:])
+        first = 0
+        while first < count:
+            # A permutation that is not kept would be built again for each part.
+            in_parts = not whole and (first == 0 or all(map(self._permutations.keeps, ket.sides)))
+            rows = min(count - first, _ROWS_AT_ONCE if in_parts else count)
+            result = self._buffers.get("result", rows, ket.outer, self._points)
+            if half is None:
+                result[:] = 0
+            else:
+                with subnormals_flushed():
+                    for side, source, span in zip(ket.sides, half, ket.spans, strict=True):
+                        self._permutations.apply(side, source[..., first:], result[:, span])
+            yield result
+            first += rows
 
     def _links(self, terms: Component, bra: Alike, ket: Alike) -> Links:
         numbers = self._block.two_J, self._block.two_T

@@ -13,7 +13,7 @@ from .raw import advise, transfers, write_at
 
 # O_DIRECT takes whole pages, and must not share one with a cached write. This is the largest common page.
 _PAGE = 1 << 16
-_BUFFERS, _BUFFER_BYTES = 4, 1 << 22
+_BUFFERS, _BUFFER_BYTES = 6, 1 << 22
 _STEP_BYTES = 1 << 24
 
 
