@@ -72,10 +72,12 @@ def clock(function):
     return time.perf_counter() - start, 0
 
 
-def command(*words, ranks=1):
-    launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
+def command(*words, ranks=1, confined=False):
+    """`confined` to one core for each rank, as under SLURM. Otherwise one rank writes from a second core."""
+    launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 or confined else []
     line = [sys.executable, "-c", LAUNCH, *launcher, sys.executable, "-m", "tnf_hpc", *map(str, words)]
-    done = subprocess.run(line, capture_output=True, text=True)
+    confine = (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:ranks])) if confined else None
+    done = subprocess.run(line, capture_output=True, text=True, preexec_fn=confine)
     if done.returncode:
         sys.exit(done.stderr)
     return tuple(map(float, done.stdout.split()))
@@ -98,15 +100,15 @@ class Bench:
                 small = ["basis.jmax=0", "grids.p.n=2", "inner.p.n=6", "inner.q={n: 6}", f"output.dtype={dtype}"]
                 self.once(PAPER, [*small, f"method={method}", "inner.chebyshev=8"])
 
-    def once(self, config, settings, ranks=1):
+    def once(self, config, settings, ranks=1, confined=False):
         self.file.unlink(missing_ok=True)
-        return command("run", config, "-o", self.file, *options(settings), ranks=ranks)
+        return command("run", config, "-o", self.file, *options(settings), ranks=ranks, confined=confined)
 
-    def run(self, config, settings=(), ranks=1, repeats=None):
-        return timed(lambda: self.once(config, settings, ranks), repeats or self.repeats)
+    def run(self, config, settings=(), ranks=1, repeats=None, confined=False):
+        return timed(lambda: self.once(config, settings, ranks, confined), repeats or self.repeats)
 
-    def error(self):
-        return max(block["error"] for block in ask("info", self.file)["blocks"])
+    def error(self, key="error"):
+        return max(block[key] for block in ask("info", self.file)["blocks"])
 
     def write(self, size):
         self.file.unlink(missing_ok=True)
@@ -137,14 +139,18 @@ def paper(bench):
     ):
         # One and two ranks take turns, so that a drift in speed hits both alike. Shorter runs scatter more.
         repeats = bench.repeats * (5 if settings else 1)
-        pairs = [[bench.run(PAPER, settings, ranks, 1) for ranks in (1, 2)] for _ in range(repeats)]
-        one = sorted((pair[0] for pair in pairs), key=lambda timing: timing.units)[len(pairs) // 2]
+        rounds = [
+            [bench.run(PAPER, settings, ranks, 1, confined) for ranks, confined in ((1, False), (2, False), (1, True))]
+            for _ in range(repeats)
+        ]
+        one = sorted((each[0] for each in rounds), key=lambda timing: timing.units)[repeats // 2]
         row(f"{name}, 1 rank", f"{one}; error {bench.error():.1e}", target, goal)
         if settings:
             writing = timed(lambda: bench.write(8 * PAPER_ELEMENTS), bench.repeats)
             row("… over writing and syncing as many bytes", f"{one.seconds / writing.seconds:.1f} ×", "", "3 ×")
-        low, median, high = np.quantile([a.seconds / b.seconds for a, b in pairs], [0.25, 0.5, 0.75])
-        row("… 2 ranks against 1", f"{median:.2f} × (quartiles {low:.2f}, {high:.2f})", "1.7 ×", "1.95 ×")
+        for label, index in ("… 2 ranks against 1", 0), ("… against 1 confined to one core", 2):
+            low, median, high = np.quantile([x[index].seconds / x[1].seconds for x in rounds], [0.25, 0.5, 0.75])
+            row(label, f"{median:.2f} × (quartiles {low:.2f}, {high:.2f})", "1.7 ×", "1.95 ×")
         against_plan(one, PAPER, settings)
 
 
@@ -222,6 +228,10 @@ def production(bench):
     whole = bench.run(PRODUCTION, settings, ranks=2, repeats=1)
     blocks = [len(block["channels"]) ** 2 for block in ask("info", bench.file)["blocks"]]
     row(" ".join(["production, 2 ranks", *settings]), f"{whole} a rank; error {bench.error():.1e}", "4 GB a rank", "")
+    row("… error at the worst corner", f"{bench.error('error_at_corners'):.1e}", "", "")
+    # Verifying integrates the same references, and reads more.
+    check = timed(lambda: command("verify", bench.file), 1)
+    row("… core time of tnf verify, a bound on that of the check", f"{check.units / (2 * whole.units):.1%}", "10 %", "")
     row(
         "… time per element over that of J = 1/2⁺",
         f"{whole.units / sum(blocks) / (lowest.units / blocks[0]):.1f} ×",

@@ -36,6 +36,14 @@ def test_any_number_of_ranks_and_any_writer_give_the_same_values(method, operato
         assert_same_values("job.h5", expected)
 
 
+@pytest.mark.parametrize("ranks", [3, 4])
+def test_each_node_builds_its_own_tables(ranks):
+    """MPICH can treat the ranks of one machine as two nodes."""
+    job = small(operator="V", method="direct", basis=BASIS, inner=None, tolerance=1e-5)
+    tnf("run", written(job), ranks=ranks, MPIR_CVAR_NUM_CLIQUES="2", UCX_TLS="self,sm")
+    assert_same_values("job.h5", compute(job))
+
+
 def test_idle_ranks_take_each_item_of_a_slow_one_once():
     program = """
 import json, time

@@ -104,7 +104,7 @@ class World:
 
     @cached_property
     def node(self) -> Node | None:
-        """None for a single rank. The first use is collective."""
+        """None for a single rank. The first use is collective, and what it shares lasts until `close`."""
         return Node(self.comm) if self.size > 1 else None
 
     @cached_property
@@ -125,11 +125,11 @@ class World:
         action: Callable[[Iterable[T]], R],
     ) -> list[R]:
         """Like `each`, with the action given this rank's share and then what it can take from others."""
-        if not self._claims:
-            return self.each(lambda: action(shares[self.rank]))
-        self._claims.reset()
+        items: Iterable[T] = shares[self.rank]
+        if self._claims:
+            self._claims.reset()
+            items = own_then_stolen(self._claims, self.rank, shares, gain)
         self.gather(None)
-        items = own_then_stolen(self._claims, self.rank, shares, gain)
         return self.each(lambda: action(items))
 
     def share(self, tasks: Sequence[Callable[[], Any]], costs: Sequence[float]) -> list[Any]:
