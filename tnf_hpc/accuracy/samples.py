@@ -8,8 +8,7 @@ from ..basis.grids import Grid
 
 # A sample belongs to the first range that holds all four of its momenta, in fm⁻¹.
 RANGE_ENDS = (1.3, 3.5, 6.0, np.inf)
-# One round has a sample beside the diagonal and one off it in each range.
-ROUND = 2 * len(RANGE_ENDS)
+ROUND = 2 * len(RANGE_ENDS)  # the fewest samples of a run
 # (p, q, p′, q′) where the errors peak, in so few points that random samples miss them (docs/method.md).
 CORNERS = np.array([(0, 0, 5, 0.3), (0, 0, 2.5, 0.15), (0, 0, 3, 6), (0, 6, 0, 6)])
 

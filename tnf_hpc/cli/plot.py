@@ -61,8 +61,11 @@ def _draw_overview(figure: Any, norms: np.ndarray, error: MeasuredError, toleran
     for axis in (left.xaxis, left.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
     figure.colorbar(image, ax=left, label="Frobenius norm (fm⁵)", extend="min")
-    ranges = {label.replace("<=", "≤"): max(x, 1e-16) for label, x in (error.ranges() | {"all": error.total}).items()}
-    bars = right.bar(list(ranges), list(ranges.values()), log=True, color=["0.65"] * (len(ranges) - 1) + ["C0"])
+    figures = error.ranges() | {"all": error.total} | ({} if error.corners is None else {"corner": error.corners})
+    ranges = {label.replace("<=", "≤"): max(x, 1e-16) for label, x in figures.items()}
+    bars = right.bar(
+        list(ranges), list(ranges.values()), log=True, color=["C0" if x == "all" else "0.65" for x in ranges]
+    )
     right.bar_label(bars, fmt="%.1e", padding=3, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
     right.axhline(tolerance, color="C3", linestyle="--", label="tolerance, for all samples together")
     right.set_ylim(min(*ranges.values(), tolerance) / 10, max(*ranges.values(), tolerance) * 10)

@@ -137,7 +137,7 @@ def _prepare_files(path: Path, work: Work, state: FileState) -> None:
 
 
 def _plan(world: World, job: Job, path: Path, resources: Resources, state: FileState | None) -> tuple[Work, FileState]:
-    samples = state.samples if state else job_samples(job)
+    samples = state.samples if state else world.each(lambda: job_samples(job))[0]
     size = layout.file_bytes(job, len(samples))
     world.root(lambda: check_disk(path, size))
     chosen = None if state else choose_settings(world, job, samples, resources.memory)
