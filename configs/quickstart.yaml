@@ -12,6 +12,6 @@ basis:
 grids:                      # fm^-1; Gauss points, half of them below mid
   p: {n: 14, max: 8, mid: 2}
   q: {n: 12, max: 8, mid: 1.5}
-tolerance: 1e-3             # the inner settings are chosen to meet this
+tolerance: 3e-3             # the inner settings are chosen to meet this
 output:
   file: quickstart.h5

@@ -31,6 +31,11 @@ def test_open_settings_meet_the_tolerance(operator, method):
     assert errors[1] < 2e-4
 
 
+def test_the_tolerance_is_met_where_one_row_carries_the_error():
+    basis, grids = small()["basis"] | {"jmax": 2}, {k: {"n": 6, "max": 5} for k in "pq"}
+    assert stored_error(compute(small(method="direct", basis=basis, grids=grids, inner=None, tolerance=3e-3))) < 3e-3
+
+
 def test_the_stored_error_is_near_that_of_the_whole_matrix():
     job = small(operator="V", grids={"p": {"n": 6, "max": 4}, "q": {"n": 6, "max": 4}})
     exact = matrices(compute(job | {"method": "direct", "inner": None, "tolerance": 1e-6}))[0]

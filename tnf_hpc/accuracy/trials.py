@@ -1,6 +1,7 @@
 """The error that given settings would have, from a few elements in place of the whole block."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -32,27 +33,36 @@ class Trial:
         return float(np.linalg.norm(difference) / yardstick(reference, scale))
 
 
-def run_trial(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray) -> Trial:
-    return (_by_rows if settings.chebyshev else _by_chain)(job, block, settings, samples)
+def run_trial(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, thorough: bool = False) -> Trial:
+    """A few channels often carry the error, so a quick trial can be off by a factor of two or more."""
+    by_size = np.argsort([channel.l + channel.lam for channel in block.channels], kind="stable")
+    count = len(by_size)
+    if not settings.chebyshev:
+        vectors = min(4 if thorough else 1, count)
+        return _by_chain(job, block, settings, samples, [by_size[i::vectors] for i in range(vectors)])
+    # The lowest waves, which are largest, stand for few others, and high ones for many.
+    cuts = np.geomspace(1, count, 12)[:-1].round() if thorough else np.array([count / 16, count / 5, count / 2]) + 1
+    return _by_rows(job, block, settings, samples, list(filter(len, np.split(by_size, cuts.astype(int)))))
 
 
-def _by_chain(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray) -> Trial:
-    """For a vector v of random signs, |D v|² is on average the squared Frobenius norm of D."""
+def _by_chain(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, groups: list[np.ndarray]) -> Trial:
+    """For random signs v on a group of columns, |D v|² is on average the squared Frobenius norm of those of D."""
     from ..recoupling.chain import Chain
 
     assert settings.inner
     p, q, p_ket, q_ket = sample_momenta(job.p, job.q, samples).T
     chain = Chain(job.checked_force, block, job.operator, (p, q), (p_ket, q_ket), settings.inner)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(samples), len(block.channels), 1))
+    random, signs = np.random.default_rng(0), np.zeros((len(samples), len(block.channels), len(groups)))
     values = np.zeros_like(signs)
-    for i, damping in enumerate(sample_damping(job, samples)):
+    for (i, damping), (k, group) in product(enumerate(sample_damping(job, samples)), enumerate(groups)):
         stopping.check()
-        values[i, :, 0] = damping * chain(signs[i] * (np.arange(len(samples)) == i))[:, i]
+        signs[i, group, k] = random.choice([-1.0, 1.0], len(group))
+        values[i, :, k] = damping * chain(np.outer(signs[i, :, k], np.arange(len(samples)) == i))[:, i]
     return Trial(np.eye(len(block.channels)), signs, values)
 
 
-def _by_rows(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray) -> Trial:
-    """A few rows stand for all: the lowest waves, which are largest, for few others, and high ones for many."""
+def _by_rows(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, strata: list[np.ndarray]) -> Trial:
+    """One row stands for each stratum of channels."""
     assert settings.chebyshev
     distinct = [np.unique(momenta, return_inverse=True) for momenta in sample_momenta(job.p, job.q, samples).T]
     chosen, (p, q, p_ket, q_ket) = zip(*distinct, strict=True)
@@ -61,8 +71,6 @@ def _by_rows(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarra
         [job.checked_force], job.operator, [block], grids, settings.chebyshev, settings.inner, _DOUBLE, 0, chosen
     )
     engine = RowEngine(tables, block, Buffers(_DOUBLE), 1e8)
-    by_size = np.argsort([channel.l + channel.lam for channel in block.channels], kind="stable")
-    strata = list(filter(len, np.split(by_size, [count // 16 + 1, count // 5 + 1, count // 2 + 1])))
     left, values = np.zeros((len(strata), count)), np.zeros((len(samples), len(strata), count))
     row = np.empty((len(chosen[0]), len(chosen[1]), count, len(chosen[2]), len(chosen[3])))
     for i, stratum in enumerate(strata):

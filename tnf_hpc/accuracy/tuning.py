@@ -18,8 +18,8 @@ _POINTS = (8, 10, 12, 14, 17, 20, 24, 28, 32, 38, 44, 52, 60)
 _JMAX_ABOVE_J = (3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 20)
 _CHEBYSHEV = (12, 16, 20, 24, 28, 34, 40, 48, 56, 68, 84, 104, 128)
 _TOP = len(_POINTS) - 1
-# Trial errors are estimates, so they must lie below the tolerance by this factor.
-MARGIN = 0.55
+# Trial errors are estimates, so they must lie below the tolerance by these factors.
+_MARGIN, _THOROUGH_MARGIN = 0.55, 0.75
 _WORTH_TRIMMING = 10.0  # seconds; for a shorter block, more trials would cost more than they could save
 
 
@@ -84,7 +84,7 @@ def choose(
     seconds: Callable[[Settings], float],
     start: Levels | None = None,
 ) -> Choice:
-    """From `start`, an earlier choice that more samples are to confirm, the settings only climb."""
+    """From `start`, an earlier choice that thorough trials are to confirm, the settings only climb."""
     names, levels = open_settings(job), start or first_guess(job)
 
     def moved(levels: Levels, step: int, which: list[str]) -> Levels:
@@ -93,7 +93,10 @@ def choose(
     def settings(levels: Levels) -> Settings:
         return settings_at(job, block, levels)
 
-    error, target = cache(lambda levels: trial(settings(levels))), MARGIN * job.tolerance
+    error, target = (
+        cache(lambda levels: trial(settings(levels))),
+        (_THOROUGH_MARGIN if start else _MARGIN) * job.tolerance,
+    )
     while not fits(settings(levels)) and levels != moved(levels, -1, names):
         levels = moved(levels, -1, names)
     climbed, limited = [levels], False

@@ -74,13 +74,17 @@ def _for_each_block(
     references, drawn = _integrate(world, job, samples)[0], samples[: -len(CORNERS)]
 
     def choose_for(block: BlockBasis, reference: np.ndarray) -> Choice:
-        def error(some: np.ndarray, settings: Settings) -> float:
-            return run_trial(job, block, settings, some).error(reference[: len(some)], force_scale(job, some))
+        def error(thorough: bool, settings: Settings) -> float:
+            some = drawn if thorough else drawn[:ROUND]
+            trial = run_trial(job, block, settings, some, thorough)
+            return trial.error(reference[: len(some)], force_scale(job, some))
 
         fits, seconds = partial(_fits, job, [block], memory), partial(_block_seconds, job, block)
-        # These trials are dear, so one round of samples guides the search and the others confirm it.
-        choice = choose(job, block, partial(error, drawn[:ROUND]), fits, seconds)
-        return choose(job, block, partial(error, drawn), fits, seconds, choice.levels) if len(drawn) > ROUND else choice
+        # These trials are dear, so quick ones guide the search and thorough ones confirm it.
+        choice = choose(job, block, partial(error, False), fits, seconds)
+        if choice.error > job.tolerance:
+            return choice
+        return choose(job, block, partial(error, True), fits, seconds, choice.levels)
 
     tasks = [partial(choose_for, *pair) for pair in zip(job.blocks, references, strict=True)]
     return world.share(tasks, [len(block.channels) ** 2 for block in job.blocks]), references
