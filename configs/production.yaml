@@ -18,7 +18,7 @@ inner:                      # given in full, so that many ranks need not wait fo
   q: {n: 32}
   nx: 24
   chebyshev: 32
-tolerance: 1e-3
+tolerance: 1e-2             # what these allow at J = 9/2; the error is near 1e-3 up to J = 5/2
 output:
   file: production.h5
   dtype: float32

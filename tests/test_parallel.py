@@ -3,6 +3,7 @@ import os
 import pty
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from helpers import CONFIGS, METHODS, MPIEXEC, assert_same_values, command, comp
 from tnf_hpc.config.load import load
 from tnf_hpc.direct.multipoles import Expansion
 from tnf_hpc.parallel.choice import choose_settings, job_samples
+from tnf_hpc.parallel.plan import make_plan
 from tnf_hpc.parallel.schedule import schedule, unit_seconds
 from tnf_hpc.parallel.units import Work
 from tnf_hpc.parallel.world import World
@@ -149,3 +151,8 @@ def test_the_basis_of_shared_multipoles_does_not_depend_on_how_it_was_found():
     first, second = (Expansion(x, complete=True).tensors for x in (terms, terms[::-1]))
     for a, b in zip(first, second, strict=True):
         np.testing.assert_allclose(a.spin, b.spin, atol=1e-12)
+
+
+def test_the_simulated_efficiency_of_production_on_256_ranks():
+    plan = replace(make_plan(load(CONFIGS / "production.yaml").job, 3e9, 256), flops=70e9)
+    assert plan.on_one_rank().schedule_seconds > 0.8 * 256 * plan.schedule_seconds

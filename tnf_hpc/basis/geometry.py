@@ -55,7 +55,12 @@ def multipole_density(l: int, l_ket: int, k: int, Y_bra: np.ndarray, Y_transfer:
 
     The harmonics are those of the bra's and the transfer's actual directions, with axes (l, m ≥ 0, …).
     """
-    count = min(l, k) + 1
-    factors = 16 * np.pi**2 / (2 * l + 1) * axial_coupling(k, l_ket, l)[:count]
+    factors = density_factors(l, l_ket, k)
+    return np.einsum("m,m...,m...->...", factors, Y_bra[l, : len(factors)], Y_transfer[k, : len(factors)])
+
+
+def density_factors(l: int, l_ket: int, k: int) -> np.ndarray:
+    """What multiplies the two harmonics in `multipole_density`, for m = 0 … min(l, k)."""
+    factors = 16 * np.pi**2 / (2 * l + 1) * axial_coupling(k, l_ket, l)[: min(l, k) + 1]
     factors[0] /= 2  # the others stand for ±m
-    return np.einsum("m,m...,m...->...", factors, Y_bra[l, :count], Y_transfer[k, :count])
+    return factors

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
+from functools import cache, partial
 
 import numpy as np
 
 from ..basis.angular import harmonics
-from ..basis.geometry import multipole_density, transfer_quadrature
+from ..basis.geometry import density_factors, transfer_quadrature
 from ..buffers import PRIVATE, Part, TableSpace, fill_alone
 
 _PAIRS_AT_ONCE = 64  # keeps the temporaries in cache
+_LARGE = 100_000  # entries of an array that is worked on in slices
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class ChebyshevBasis:
 def flush_small(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Zeroes the entries whose products would be subnormal in `dtype`, which are slow and far below rounding."""
     floor = np.finfo(dtype).eps ** 2 * max(values.max(initial=0), -values.min(initial=0))
-    for part in values:
+    for part in values if values.size > _LARGE else [values]:
         part[abs(part) < floor] = 0
     return values
 
@@ -94,11 +94,26 @@ class TransferMatrices:
         rule = transfer_quadrature(bra[:, None], self._ket, self._basis.n + self._lmax[0] + top_ket // 2)
         Y_bra, Y_transfer = harmonics(top, rule.bra_angle) * rule.weight, harmonics(top + top_ket, rule.angle, top)
         cardinal, first = self._basis.cardinal(rule.size), 0
-        for l, l_ket in product(ls, range(top_ket + 1)):
-            Ls = range(abs(l - l_ket), l + l_ket + 1, 2)
-            density = np.stack([multipole_density(l, l_ket, L, Y_bra, Y_transfer) for L in Ls], axis=2)
-            out[:, :, first : first + len(Ls)] = flush_small(density @ cardinal[(l + l_ket) % 2], self._dtype)
-            first += len(Ls)
+        for l in ls:
+            counts, by_multipole = _density_rows(l, top_ket)
+            density = np.empty((sum(counts), *rule.size.shape))
+            for L, (rows, factors) in by_multipole.items():
+                m = slice(factors.shape[1])
+                density[rows] = np.tensordot(factors, Y_bra[l, m] * Y_transfer[L, m], 1)
+            for l_ket, own in enumerate(np.split(np.moveaxis(density, 0, 2), np.cumsum(counts)[:-1], axis=2)):
+                out[:, :, first : first + counts[l_ket]] = flush_small(own @ cardinal[(l + l_ket) % 2], self._dtype)
+                first += counts[l_ket]
+
+
+@cache
+def _density_rows(l: int, top_ket: int) -> tuple[list[int], dict[int, tuple[np.ndarray, np.ndarray]]]:
+    """How many L each l′ has; and for each L, its rows among all (l′, L) with their factors."""
+    pairs = np.array([(l_ket, L) for l_ket in range(top_ket + 1) for L in range(abs(l - l_ket), l + l_ket + 1, 2)])
+    by_multipole = {}
+    for L in np.unique(pairs[:, 1]).tolist():
+        rows = np.flatnonzero(pairs[:, 1] == L)
+        by_multipole[L] = rows, np.array([density_factors(l, l_ket, L) for l_ket in pairs[rows, 0].tolist()])
+    return np.bincount(pairs[:, 0]).tolist(), by_multipole
 
 
 def table_bytes(pairs: int, ls: Iterable[int], lmax_ket: int, n: int, dtype: np.dtype) -> int:

@@ -236,7 +236,7 @@ class RowCosts(BlockCosts):
         rows = rank_seconds / self.row_seconds(self.job.checked_force, self.block.channels[-1], len(self.job.p))
         multipoles, _, integrals = self._table_bytes
         building = sum(self.building_seconds(side, self.job.points) for side in self.permutation)
-        return 0.05 + multipoles / 3e8 + integrals / self.item * 2.5e-8 * (1 - 0.75 * 0.85**rows) + 1.5 * building
+        return 0.05 + multipoles / 3e8 + integrals / self.item * 2e-8 * (1 - 0.75 * 0.85**rows) + 1.5 * building
 
     def row_seconds(self, terms: Component, channel: Channel, ps: int) -> float:
         n, n_q = self.n, len(self.job.q)

@@ -27,6 +27,7 @@ from ..storage.raw import DISK_FULL, beside, reserve
 from ..storage.scratch import Scratch
 from ..storage.state import (
     FileState,
+    by_bra,
     check_same_job,
     finished_rows,
     finished_samples,
@@ -177,16 +178,14 @@ def _publish(world: World, path: Path, job: Job, state: FileState) -> None:
                 if not at.published and finished_rows(descriptor, job, block, at).all()
             ]
 
-        blocks = world.root(complete)
-        tasks = [
-            partial(sampled_elements, descriptor, job, *pair, sample) for pair in blocks for sample in state.samples
-        ]
-        values = iter(world.share(tasks, [len(block.channels) for block, _ in blocks for _ in state.samples]))
+        blocks, groups = world.root(complete), by_bra(state.samples)
+        tasks = [partial(sampled_elements, descriptor, job, *pair, state.samples[x]) for pair in blocks for x in groups]
+        values = iter(world.share(tasks, [len(block.channels) ** 2 for block, _ in blocks for _ in groups]))
 
         def write() -> None:
             momenta, errors = sample_momenta(job.p, job.q, state.samples), {}
             for block, at in blocks:
-                sampled = np.array([next(values) for _ in momenta])
+                sampled = np.concatenate([next(values) for _ in groups])[np.argsort(np.concatenate(groups))]
                 errors[block] = MeasuredError.of(
                     sampled,
                     stored_references(descriptor, state, block, at),

@@ -11,6 +11,7 @@ import numpy as np
 from ..accuracy.tuning import open_settings
 from ..job import Job, Settings
 from ..storage.layout import file_bytes
+from ..storage.state import by_bra
 from .choice import choose_settings, job_samples
 from .costs import NOMINAL_FLOPS
 from .schedule import RANK_BANDWIDTH, schedule
@@ -19,7 +20,7 @@ from .world import World
 
 FILE_SYSTEM_BANDWIDTH = 10e9  # bytes a second, for all ranks together
 _MESSAGE_SECONDS = 20e-6  # for each level of a collective's tree
-_COLLECTIVES = 30  # in one run, each with up to 2 ms of polling
+_COLLECTIVES, _LONG_WAITS = 40, 8  # in one run; polling adds 0.2 ms to each, and 2 ms to a long wait
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,13 @@ class Plan:
         """From the first unit to the finished file: tables, computing, messages and writing."""
         work, job, ranks = self.work, self.work.job, self.work.ranks
         shared = 0 if job.has_inner_basis else max(work.table_seconds) * NOMINAL_FLOPS / self.flops / min(ranks, 4)
-        messages = _COLLECTIVES * (2e-3 + _MESSAGE_SECONDS * math.log2(ranks)) * (ranks > 1)
+        messages = (_COLLECTIVES * (2e-4 + _MESSAGE_SECONDS * math.log2(ranks)) + _LONG_WAITS * 2e-3) * (ranks > 1)
         checks = [] if open_settings(job) else work.checks
         stages = sum(self._stage_seconds(stage, ranks) for stage in work.stages(checks, work.tiles, work.rows))
-        # Measuring the error reads one row of each channel back for each sample.
-        sampled = self.file_bytes * len(work.samples) / job.points / min(3 * ranks * RANK_BANDWIDTH, self.bandwidth)
+        # Measuring the error reads one row of each channel back for each bra point of the samples.
+        sampled = (
+            self.file_bytes * len(by_bra(work.samples)) / job.points / min(3 * ranks * RANK_BANDWIDTH, self.bandwidth)
+        )
         return float(shared + messages + stages + sampled + len(job.blocks) * (0.003 + 0.01 / ranks))
 
     @property

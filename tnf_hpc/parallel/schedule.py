@@ -48,7 +48,9 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
         return owner, load.max()
 
     even = seconds.sum() / ranks + max(setups.values(), default=0)
-    owner, _ = min((pack(even * factor) for factor in (1.0, 1.03, 1.08, np.inf)), key=lambda result: result[1])
+    # Packing is quick, and how well it ends varies erratically with the deadline.
+    factors = [*np.arange(1, 1.06, 0.004), 1.08, np.inf] if ranks > 2 else [1, 1.03, np.inf]
+    owner, _ = min((pack(even * factor) for factor in factors), key=lambda result: result[1])
     return [[units[index] for index in np.flatnonzero(owner == rank).tolist()] for rank in range(ranks)]
 
 

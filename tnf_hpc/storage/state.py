@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -132,16 +133,23 @@ def finished_samples(descriptor: int, job: Job, state: FileState) -> np.ndarray:
     return ~np.isnan(sum(stored_references(descriptor, state, *pair).sum(axis=(1, 2)) for pair in pairs))
 
 
-def sampled_elements(descriptor: int, job: Job, block: BlockBasis, at: Place, sample: np.ndarray) -> np.ndarray:
-    """The stored elements between all channels at one sample."""
-    count, (p, q, p_ket, q_ket) = len(block.channels), sample.tolist()
+def by_bra(samples: np.ndarray) -> list[np.ndarray]:
+    """The indices of the samples, in groups that lie in the same rows of a matrix."""
+    rows = np.unique(samples[:, :2], axis=0, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(rows == row) for row in range(rows.max() + 1)]
+
+
+def sampled_elements(descriptor: int, job: Job, block: BlockBasis, at: Place, samples: np.ndarray) -> np.ndarray:
+    """The stored elements with axes (sample, channel, channel)."""
+    count = len(block.channels)
     row = np.empty((count, len(job.p), len(job.q)), job.dtype.newbyteorder("<"))
-    starts = [((channel * len(job.p) + p) * len(job.q) + q) * row.nbytes for channel in range(count)]
     constants = [job.checked_constants[name] for name in job.term_names] if job.term_names else [1.0]
-    elements = np.zeros((count, count))
-    for constant, matrix in zip(constants, at.matrices, strict=True):
+    elements = np.zeros((len(samples), count, count))
+    for group, (constant, matrix) in product(by_bra(samples), zip(constants, at.matrices, strict=True)):
+        (p, q), (p_kets, q_kets) = samples[group[0], :2].tolist(), samples[group, 2:].T
+        starts = [matrix + ((channel * len(job.p) + p) * len(job.q) + q) * row.nbytes for channel in range(count)]
         for start in starts:
-            advise(descriptor, "WILLNEED", matrix + start, row.nbytes)
-        for line, start in zip(elements, starts, strict=True):
-            line += constant * read_at(descriptor, matrix + start, row)[:, p_ket, q_ket].astype(float)
+            advise(descriptor, "WILLNEED", start, row.nbytes)
+        for channel, start in enumerate(starts):
+            elements[group, channel] += constant * read_at(descriptor, start, row)[:, p_kets, q_kets].T.astype(float)
     return elements

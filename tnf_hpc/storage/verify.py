@@ -60,7 +60,7 @@ def verify(path: Path, job: Job, samples: np.ndarray, corners: int) -> list[Verd
             if "unfinished" in group:
                 verdicts.append(Verdict(block, None, ["unfinished; run the same tnf run again to finish it"]))
                 continue
-            values = [sampled_elements(raw.fileno(), job, block, place(group), sample) for sample in samples]
-            error = MeasuredError.of(np.array(values), np.array(reference), momenta, force_scale(job, samples), corners)
+            values = sampled_elements(raw.fileno(), job, block, place(group), samples)
+            error = MeasuredError.of(values, np.array(reference), momenta, force_scale(job, samples), corners)
             verdicts.append(Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group)))
     return verdicts
