@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,12 +73,10 @@ def clock(function):
     return time.perf_counter() - start, 0
 
 
-def command(*words, ranks=1, confined=False):
-    """`confined` to one core for each rank, as under SLURM. Otherwise one rank writes from a second core."""
-    launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 or confined else []
+def command(*words, ranks=1):
+    launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
     line = [sys.executable, "-c", LAUNCH, *launcher, sys.executable, "-m", "tnf_hpc", *map(str, words)]
-    confine = (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:ranks])) if confined else None
-    done = subprocess.run(line, capture_output=True, text=True, preexec_fn=confine)
+    done = subprocess.run(line, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
     return tuple(map(float, done.stdout.split()))
@@ -100,12 +99,21 @@ class Bench:
                 small = ["basis.jmax=0", "grids.p.n=2", "inner.p.n=6", "inner.q={n: 6}", f"output.dtype={dtype}"]
                 self.once(PAPER, [*small, f"method={method}", "inner.chebyshev=8"])
 
-    def once(self, config, settings, ranks=1, confined=False):
+    def once(self, config, settings, ranks=1):
         self.file.unlink(missing_ok=True)
-        return command("run", config, "-o", self.file, *options(settings), ranks=ranks, confined=confined)
+        return command("run", config, "-o", self.file, *options(settings), ranks=ranks)
 
-    def run(self, config, settings=(), ranks=1, repeats=None, confined=False):
-        return timed(lambda: self.once(config, settings, ranks, confined), repeats or self.repeats)
+    def run(self, config, settings=(), ranks=1, repeats=None):
+        return timed(lambda: self.once(config, settings, ranks), repeats or self.repeats)
+
+    def side_by_side(self, config, settings):
+        """The mean time of two separate one-rank jobs, which shows what the machine's second core is worth."""
+        files = self.file, self.file.with_name("other.h5")
+        self.file.unlink(missing_ok=True)
+        with ThreadPoolExecutor(2) as threads:
+            both = list(threads.map(lambda file: command("run", config, "-o", file, *options(settings))[0], files))
+        files[1].unlink()
+        return np.mean(both)
 
     def error(self, key="error"):
         return max(block[key] for block in ask("info", self.file)["blocks"])
@@ -126,6 +134,11 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def spread(ratios):
+    low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+    return f"{median:.2f} × (quartiles {low:.2f}, {high:.2f})"
+
+
 def against_plan(timing, config, settings, ranks=1):
     plan = ask("plan", config, *options(settings), "--ranks", ranks)
     time_ratio, memory_ratio = plan["seconds"] / timing.seconds, plan["memory_bytes_per_rank"] / timing.memory
@@ -140,7 +153,7 @@ def paper(bench):
         # One and two ranks take turns, so that a drift in speed hits both alike. Shorter runs scatter more.
         repeats = bench.repeats * (5 if settings else 1)
         rounds = [
-            [bench.run(PAPER, settings, ranks, 1, confined) for ranks, confined in ((1, False), (2, False), (1, True))]
+            [*(bench.run(PAPER, settings, ranks, 1) for ranks in (1, 2)), bench.side_by_side(PAPER, settings)]
             for _ in range(repeats)
         ]
         one = sorted((each[0] for each in rounds), key=lambda timing: timing.units)[repeats // 2]
@@ -148,9 +161,8 @@ def paper(bench):
         if settings:
             writing = timed(lambda: bench.write(8 * PAPER_ELEMENTS), bench.repeats)
             row("… over writing and syncing as many bytes", f"{one.seconds / writing.seconds:.1f} ×", "", "3 ×")
-        for label, index in ("… 2 ranks against 1", 0), ("… against 1 confined to one core", 2):
-            low, median, high = np.quantile([x[index].seconds / x[1].seconds for x in rounds], [0.25, 0.5, 0.75])
-            row(label, f"{median:.2f} × (quartiles {low:.2f}, {high:.2f})", "1.7 ×", "1.95 ×")
+        row("… 2 ranks against 1", spread([a.seconds / b.seconds for a, b, _ in rounds]), "1.7 ×", "1.95 ×")
+        row("… two separate jobs against one", spread([2 * a.seconds / both for a, _, both in rounds]), "", "")
         against_plan(one, PAPER, settings)
 
 
