@@ -20,9 +20,8 @@ from ..basis.geometry import in_set_3, nonzero, transfer_quadrature
 from ..basis.sectors import jj_from_ls, outer_sectors
 from ..basis.spin import isospin_state
 from ..forces.terms import Component
-from .multipoles import Expansion
+from .multipoles import PION_MASS, Expansion
 
-_PION_MASS = 0.7  # fm⁻¹
 _MOST_MULTIPOLES = 50  # for the pole; three digits need more beyond p′ = 8 fm⁻¹
 
 
@@ -50,7 +49,7 @@ class Resolution:
         k = max(momenta.p + momenta.p_ket, (momenta.q + momenta.q_ket) * 0.75) / 2
         # A permuted ket with a large p′ meets a pion pole, which only the other three momenta smear out.
         smear = momenta.p + momenta.q / 4 + momenta.q_ket
-        at_pole = (digits * np.log(10) + 2 * np.log(3 / (1 + 2 * smear))) * momenta.p_ket / (2 * _PION_MASS)
+        at_pole = (digits * np.log(10) + 2 * np.log(3 / (1 + 2 * smear))) * momenta.p_ket / (2 * PION_MASS)
         return cls(
             transfers=round(digits * (1.8 + 0.7 * min(k, 2 * max(momenta.p, 0.75 * momenta.q)))),
             angles=round(digits * (2.0 + 1.5 * np.sqrt(k))),

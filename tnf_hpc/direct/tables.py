@@ -11,11 +11,8 @@ from ..basis.sectors import Sector, outer_sectors
 from ..buffers import PRIVATE, Part, TableSpace
 from ..forces.terms import Component
 from ..permutation.sides import Inner, Kind, sides
-from .multipoles import Expansion
+from .multipoles import PION_MASS, Expansion
 from .transfers import ChebyshevBasis, TransferMatrices, flush_small
-
-# The pion mass in fm⁻¹, which sets the finest structure. The poles lie along Δp = ±Δq/2, so Δq takes twice this.
-_SCALE = 0.7
 
 
 def largest_waves(sectors: Sequence[Sector]) -> tuple[int, int]:
@@ -77,7 +74,8 @@ class Tables:
             waves = largest_waves([x for block in blocks for x in inner_sectors(block, inner)])
             kets.append(((inner.p.array, inner.q.array), waves))
             ends = [max(end, end / 2 + grid.points[-1]) for end, grid in zip(ends, (inner.p, inner.q), strict=True)]
-        bases = [ChebyshevBasis(n, max(end, 1e-3), _SCALE * (axis + 1)) for axis, end in enumerate(ends)]
+        # The poles lie along Δp = ±Δq/2, so Δq takes twice the scale.
+        bases = [ChebyshevBasis(n, max(end, 1e-3), PION_MASS * (axis + 1)) for axis, end in enumerate(ends)]
         # For the outer ket and then the inner one: the integrals in p and in q.
         self.integrals = [
             [
