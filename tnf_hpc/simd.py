@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import config, njit, types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from .jit import kernel
 
 _AVX512 = config.CPU_NAME is None and binding.get_host_cpu_features().get("avx512f", False)
 REGISTER = 64 if _AVX512 else 32  # bytes
@@ -184,7 +186,7 @@ def _exchange_control_word(_: Any, word: Any) -> Any:
     return types.int32(types.int32), generate
 
 
-@njit(cache=True)
+@kernel
 def _set_control_word(word: int) -> int:
     return _exchange_control_word(word)
 

@@ -9,6 +9,7 @@ from numba import njit
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import size
 from ..buffers import Buffers
+from ..jit import kernel
 from ..simd import PANEL, REGISTER, add_outer, load, padded, prefetch, store, store_tile, tile
 from .sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, angle_blocks, channel_factors
 
@@ -82,7 +83,7 @@ def _build(side: Side, paths: Paths, first_point: int, inner: Inner, dtype: np.d
     return _Rows(first_point, _Sparse(starts, nodes, merged.reshape(len(nodes), *shape)))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pack(source: np.ndarray, first: int, steps: tuple[int, int], panel: np.ndarray) -> None:
     """panel[i, k] = the flat source from first + i × steps[0] + k × steps[1] on."""
     outer, count, width = panel.shape
@@ -111,7 +112,7 @@ def _gather(sums: Any, weights: np.ndarray, at: tuple[int, int], nodes: np.ndarr
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _multiply(
     starts: np.ndarray, nodes: np.ndarray, weights: np.ndarray, panel: np.ndarray, first: int, out: np.ndarray
 ) -> None:
@@ -140,7 +141,7 @@ def _multiply(
             done += count
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _transpose(block: np.ndarray, target: np.ndarray, starts: np.ndarray, channel_step: int) -> None:
     """target[starts[lane] + channel × channel_step + point] = block[channel, point, lane]."""
     channels, points, width = block.shape

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from ..jit import kernel
 from ..simd import (
     PANEL,
     REGISTER,
@@ -131,7 +132,7 @@ def _links(
                     store_tile(out, target, width, count, _link(tile(out, 8, REGISTER), rows, w_bra, w_ket, at))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def fill_slab(
     coupling: Coupling,
     tables: Tables,
@@ -171,7 +172,7 @@ def fill_slab(
                             store(slab, target, total)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def apply_middle(
     code: Code,
     rows: np.ndarray,
