@@ -235,7 +235,13 @@ class Work:
     def stages(
         self, checks: Sequence[SampleUnit], tiles: Sequence[TileUnit], rows: Sequence[RowUnit]
     ) -> list[list[Unit]]:
-        return [[*checks, *tiles], [*rows]] if self.tiles else [[*checks, *rows]]
+        if not self.tiles:
+            return [[*checks, *rows]]
+        # Assembling waits for the disk and checks do not, so they go together unless one check would outlast the stage.
+        seconds = sum(unit.seconds for unit in [*checks, *rows]) / self.ranks
+        if all(check.seconds <= seconds for check in checks):
+            return [[*tiles], [*checks, *rows]]
+        return [[*checks, *tiles], [*rows]]
 
     def setup_seconds(self, unit: Unit) -> float:
         """What a rank pays before its first unit of this block."""
