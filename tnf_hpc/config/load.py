@@ -13,7 +13,7 @@ from ..basis.channels import BlockBasis, Operator
 from ..job import InnerRequest, Job, Method
 from ..parallel.resources import DEFAULT_MEMORY, Resources
 from ..quantities import boolean, bounded, byte_count, doubled, duration, integer, one_of, parity, plain
-from ..storage.state import FileState
+from ..storage.contents import FileState
 from ..storage.writers import WRITERS
 from ..units import format_bytes
 from .document import Node, from_file, from_python, overridden

@@ -157,7 +157,7 @@ class Integrator:
         M2 = np.subtract.outer(np.concatenate([np.arange(tensor.K + 1) for tensor in tensors]), m).ravel()
         b = np.ascontiguousarray(b.swapaxes(1, 2))
         T = np.empty((len(angle), len(left), len(mu)))
-        for value in np.unique(M2):
+        for value in range(M2.min(), M2.max() + 1):
             rows, factors = left[value == M2], turn[:, :, lmax + 3 + value]
             if len(angle) == 1:
                 T[0, value == M2] = rows @ (factors[0, :, None] * b).reshape(-1, len(mu))

@@ -110,7 +110,7 @@ def _density_rows(l: int, top_ket: int) -> tuple[list[int], dict[int, tuple[np.n
     """How many L each l′ has; and for each L, its rows among all (l′, L) with their factors."""
     pairs = np.array([(l_ket, L) for l_ket in range(top_ket + 1) for L in range(abs(l - l_ket), l + l_ket + 1, 2)])
     by_multipole = {}
-    for L in np.unique(pairs[:, 1]).tolist():
+    for L in sorted(set(pairs[:, 1].tolist())):
         rows = np.flatnonzero(pairs[:, 1] == L)
         by_multipole[L] = rows, np.array([density_factors(l, l_ket, L) for l_ket in pairs[rows, 0].tolist()])
     return np.bincount(pairs[:, 0]).tolist(), by_multipole

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..accuracy.tuning import open_settings
 from ..job import Job, Settings
-from ..storage.layout import file_bytes
-from ..storage.state import by_bra
+from ..storage.contents import by_bra, file_bytes
 from .choice import choose_settings, job_samples
 from .costs import NOMINAL_FLOPS
 from .schedule import RANK_BANDWIDTH, schedule

@@ -1,19 +1,19 @@
 """Carries out units on one rank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from ..accuracy.reference import References
 from ..basis.channels import BlockBasis, Channel
-from ..buffers import PRIVATE, Buffers, TableSpace
+from ..buffers import PRIVATE, Buffers, Part, TableSpace
 from ..direct.rows import RowEngine
 from ..direct.tables import Tables
 from ..errors import TnfError
 from ..storage.committer import Committer
-from ..storage.layout import Place, row_checksums
+from ..storage.contents import Place, row_checksums
 from ..storage.scratch import Scratch
 from ..storage.writers import Writer
 from .assembly import Pieces, as_slice, assemble, store_pairs, store_tile, symmetrize
@@ -23,6 +23,8 @@ from .world import World
 
 if TYPE_CHECKING:
     from ..recoupling.tiles import TileEngine
+
+T = TypeVar("T")
 
 
 def _direct_tables(
@@ -39,17 +41,23 @@ def _direct_tables(
     )
 
 
-def common_tables(world: World, work: Work) -> Tables | None:
-    """Without an inner basis, one set of tables serves all blocks, and the ranks of a node build it together."""
+def common_tables(world: World, work: Work, meanwhile: Callable[[], T]) -> tuple[Tables | None, T]:
+    """Without an inner basis, one set of tables serves all blocks, and the ranks of a node build it together.
+
+    Rank 0 first does what `meanwhile` does, and all ranks get its result.
+    """
     costs, blocks = work.costs[0], work.job.blocks
     if work.job.has_inner_basis or not isinstance(costs, RowCosts):
-        return None
+        return None, world.root(meanwhile)
     bras = [channel for block in blocks for channel in block.channels]
     build = partial(_direct_tables, work, costs, blocks, min(work.cache_bytes), bras)
     size = max(x.common_bytes for x in work.costs if isinstance(x, RowCosts))
     if (node := world.node) and all(world.gather(node.can_share(size))):
-        return build(TableSpace(node.array, partial(world.fill, node)))
-    return world.local(build)
+        parts: list[Part] = []
+        tables = build(TableSpace(node.array, parts.extend))
+        return tables, world.fill(node, parts, meanwhile)
+    result = world.root(meanwhile)
+    return world.local(build), result
 
 
 class Worker:

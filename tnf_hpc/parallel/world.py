@@ -144,13 +144,24 @@ class World:
         results = ChainMap(*done)
         return [results[index] for index in range(len(tasks))]
 
-    def fill(self, node: Node, parts: Sequence[Part]) -> None:
-        """Fills arrays that lie in the shared memory of each node, each by one of its ranks."""
+    def fill(self, node: Node, parts: Sequence[Part], meanwhile: Callable[[], T]) -> T:
+        """Fills arrays that lie in the shared memory of each node, each by one of its ranks.
+
+        Rank 0 joins in after `meanwhile`, whose result all ranks get.
+        """
         shares: list[Sequence[Part]] = [[] for _ in range(self.size)]
-        for index, rank in enumerate(node.ranks):
+        # The first part is the dearest, so it goes to a rank that starts at once.
+        for index, rank in enumerate(reversed(node.ranks)):
             shares[rank] = parts[index :: len(node.ranks)]
-        self.work_through(shares, lambda _, left: len(left), fill_alone)
+
+        def fill_share(own: Iterable[Part]) -> Any:
+            result = meanwhile() if self.rank == 0 else None
+            fill_alone(own)
+            return result
+
+        results = self.work_through(shares, lambda _, left: len(left), fill_share)
         node.synchronize()
+        return results[0]
 
     def say(self, message: str) -> None:
         if self.rank == 0:

@@ -10,11 +10,12 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import h5py
+from typing import TYPE_CHECKING, Any
 
 from .raw import beside, put_in_place
+
+if TYPE_CHECKING:
+    import h5py
 
 LIBRARY_VERSIONS = ("earliest", "v110")
 
@@ -50,7 +51,9 @@ class _Overlay(io.RawIOBase):
 
 
 @contextmanager
-def transaction(path: Path) -> Iterator[h5py.File]:
+def transaction(path: Path) -> Iterator["h5py.File"]:
+    import h5py
+
     with open(path, "rb") as original:
         overlay = _Overlay(original.fileno())
         with h5py.File(overlay, "r+", libver=LIBRARY_VERSIONS) as file:

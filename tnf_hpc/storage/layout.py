@@ -7,12 +7,11 @@ A matrix lies under `unfinished/` until its block is complete.
 import json
 import uuid
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from pathlib import Path
 
 import h5py
 import numpy as np
-import xxhash
 
 from ..accuracy.samples import CORNERS, RANGE_ENDS, MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
@@ -22,6 +21,7 @@ from ..job import Job, Settings
 from ..permutation.interpolation import Scheme
 from ..permutation.sides import Inner
 from ..version import __version__
+from .contents import PAGE, Place, matrix_names
 from .journal import LIBRARY_VERSIONS, transaction
 from .raw import beside, put_in_place
 
@@ -36,32 +36,10 @@ CONVENTIONS = (
     "V is the Faddeev component that is symmetric in 2 and 3, and P = P12 P23 + P13 P23. "
     "A matrix has the C-order axes (alpha, p, q, alpha', p', q'), bra first, with no weights folded in."
 )
-_PAGE = 4096
-
-
-def row_checksums(rows: np.ndarray) -> np.ndarray:
-    """XXH3-64 of each row's bytes with the lowest bit set, so that zero can mean 'not yet written'."""
-    return np.array([xxhash.xxh3_64_intdigest(row.data) | 1 for row in rows], "<u8")
 
 
 def matrix_shape(job: Job, block: BlockBasis) -> tuple[int, ...]:
     return (len(block.channels), len(job.p), len(job.q)) * 2
-
-
-def matrix_names(job: Job) -> list[str]:
-    return [f"terms/{name}" for name in job.term_names] if job.term_names else ["matrix"]
-
-
-def file_bytes(job: Job, samples: int) -> int:
-    """The size to which the file is padded: its data, and a generous allowance for its metadata."""
-    size = 16 * _PAGE + 4 * len(json.dumps(job.configuration)) + 64 * (len(job.p) + len(job.q) + samples)
-    if "file" in job.configuration["force"]:
-        size += tabulate(job.force)[1].nbytes + 4 * len(tabulate(job.force)[0])
-    for block in job.blocks:
-        rows = len(block.channels) * job.points
-        size += len(job.components) * (rows * (rows * job.dtype.itemsize + 8) + 2 * _PAGE)
-        size += 8 * samples * len(block.channels) ** 2 + 24 * len(block.channels) + 8 * _PAGE
-    return -(-size // _PAGE) * _PAGE
 
 
 def settings_to_json(settings: Settings) -> str:
@@ -96,7 +74,7 @@ def create(
 ) -> None:
     """An unfinished file, which takes the place of any other at `path` in one step."""
     temporary = beside(path, "tmp")
-    options = {"alignment_threshold": _PAGE, "alignment_interval": _PAGE, "locking": False}
+    options = {"alignment_threshold": PAGE, "alignment_interval": PAGE, "locking": False}
     with h5py.File(temporary, "w", libver=LIBRARY_VERSIONS, **options) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
@@ -130,16 +108,6 @@ def create(
             for name in matrix_names(job):
                 _reserve_matrix(group, f"unfinished/{name}", matrix_shape(job, block), job.dtype)
     put_in_place(temporary, path)
-
-
-@dataclass(frozen=True)
-class Place:
-    """Where the parts of a block lie, as byte offsets."""
-
-    matrices: tuple[int, ...]
-    checksums: int
-    reference: int
-    published: bool
 
 
 def matrices_of(group: h5py.Group) -> dict[str, h5py.Dataset]:

@@ -1,10 +1,8 @@
-"""What a result file says about itself, and how far it has got."""
+"""What a result file says about itself."""
 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +10,12 @@ import h5py
 import numpy as np
 
 from ..accuracy.samples import MeasuredError
-from ..basis.channels import BlockBasis
 from ..errors import InputError, TnfError
 from ..forces.tables import tabulate
-from ..job import Job, Settings
-from .layout import FORMAT_VERSION, Place, place, settings_from_json
-from .raw import advise, beside, read_at
+from ..job import Job
+from .contents import FileState
+from .layout import FORMAT_VERSION, place, settings_from_json
+from .raw import beside
 
 
 def open_checked(path: Path) -> h5py.File:
@@ -66,19 +64,6 @@ def stored_error(group: h5py.Group) -> MeasuredError:
     return MeasuredError(float(attrs["error"]), tuple(attrs["error_by_range"].tolist()), corners)
 
 
-@dataclass(frozen=True)
-class FileState:
-    identifier: str
-    configuration: dict[str, Any]
-    finished: bool
-    samples: np.ndarray
-    corners: int  # how many of the samples, at their end
-    settings: list[Settings]
-    places: list[Place]
-    errors: list[MeasuredError]  # of the finished blocks
-    force_tables: tuple[str, np.ndarray] | None
-
-
 def read_state(path: Path) -> FileState:
     with open_checked(path) as file, reading(path):
         groups = block_groups(file)
@@ -115,41 +100,3 @@ def check_same_job(path: Path, state: FileState, job: Job) -> None:
             f"{path} holds {'a finished' if state.finished else 'an unfinished'} result of another configuration: "
             f"{'; '.join(found[:4])}. Choose another file with -o, or pass --overwrite to replace it"
         )
-
-
-def finished_rows(descriptor: int, job: Job, block: BlockBasis, at: Place) -> np.ndarray:
-    """With axes (component, channel, p, q). A row has a checksum only once it is on disk."""
-    shape = len(job.components), len(block.channels), len(job.p), len(job.q)
-    return read_at(descriptor, at.checksums, np.empty(shape, "<u8")) != 0
-
-
-def stored_references(descriptor: int, state: FileState, block: BlockBasis, at: Place) -> np.ndarray:
-    """With axes (sample, channel, channel); NaN until they are computed."""
-    return read_at(descriptor, at.reference, np.empty((len(state.samples), len(block.channels), len(block.channels))))
-
-
-def finished_samples(descriptor: int, job: Job, state: FileState) -> np.ndarray:
-    pairs = zip(job.blocks, state.places, strict=True)
-    return ~np.isnan(sum(stored_references(descriptor, state, *pair).sum(axis=(1, 2)) for pair in pairs))
-
-
-def by_bra(samples: np.ndarray) -> list[np.ndarray]:
-    """The indices of the samples, in groups that lie in the same rows of a matrix."""
-    rows = np.unique(samples[:, :2], axis=0, return_inverse=True)[1].ravel()
-    return [np.flatnonzero(rows == row) for row in range(rows.max() + 1)]
-
-
-def sampled_elements(descriptor: int, job: Job, block: BlockBasis, at: Place, samples: np.ndarray) -> np.ndarray:
-    """The stored elements with axes (sample, channel, channel)."""
-    count = len(block.channels)
-    row = np.empty((count, len(job.p), len(job.q)), job.dtype.newbyteorder("<"))
-    constants = [job.checked_constants[name] for name in job.term_names] if job.term_names else [1.0]
-    elements = np.zeros((len(samples), count, count))
-    for group, (constant, matrix) in product(by_bra(samples), zip(constants, at.matrices, strict=True)):
-        (p, q), (p_kets, q_kets) = samples[group[0], :2].tolist(), samples[group, 2:].T
-        starts = [matrix + ((channel * len(job.p) + p) * len(job.q) + q) * row.nbytes for channel in range(count)]
-        for start in starts:
-            advise(descriptor, "WILLNEED", start, row.nbytes)
-        for channel, start in enumerate(starts):
-            elements[group, channel] += constant * read_at(descriptor, start, row)[:, p_kets, q_kets].T.astype(float)
-    return elements

@@ -10,8 +10,9 @@ from ..accuracy.reference import References, force_scale
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis, Channel
 from ..job import Job
-from .layout import matrices_of, place, row_checksums
-from .state import open_checked, reading, sampled_elements
+from .contents import row_checksums, sampled_elements
+from .layout import matrices_of, place
+from .state import open_checked, reading
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from ..basis.channels import BlockBasis
 from ..errors import InputError
 from ..job import Job
-from .layout import Place, matrix_names
+from .contents import Place, matrix_names
 from .output import Output, UncachedOutput, on_local_disk
 from .raw import LARGEST_TRANSFER, transfers, write_at
 
@@ -24,8 +23,11 @@ class Writer:
 
     def __init__(self, path: Path, job: Job, places: list[Place], comm: Any) -> None:
         self._job, self._places = job, places
-        self.output = (UncachedOutput if self.name == "posix" and on_local_disk(path) else Output)(path)
+        self.output = self._open_output(path)
         self.descriptor = self.output.descriptor
+
+    def _open_output(self, path: Path) -> Output:
+        return (UncachedOutput if on_local_disk(path) else Output)(path)
 
     def write(self, block: int, component: int, channel: int, first_p: int, rows: np.ndarray) -> None:
         """`rows` has the axes (p, q, α′, p′, q′)."""
@@ -39,7 +41,18 @@ class Writer:
         self.output.close()
 
 
-class MpiIoWriter(Writer):
+class _MpiWriter(Writer):
+    """MPI writes the rows through the page cache, so the plain writes beside them must do so too."""
+
+    def _open_output(self, path: Path) -> Output:
+        return Output(path)
+
+    def _name_for_mpi(self, path: Path) -> str:
+        """ROMIO reads a colon as the end of a file-system prefix, so such a name goes by its descriptor."""
+        return f"/dev/fd/{self.descriptor}" if ":" in str(path) else str(path)
+
+
+class MpiIoWriter(_MpiWriter):
     """MPI-IO at the datasets' offsets.
 
     Each unit is one long contiguous range, so a collective write would have nothing to merge, and
@@ -52,9 +65,7 @@ class MpiIoWriter(Writer):
         from mpi4py import MPI
 
         super().__init__(path, job, places, comm)
-        # ROMIO reads a colon as the end of a file-system prefix, so such a name goes by its descriptor.
-        name = f"/dev/fd/{self.descriptor}" if ":" in str(path) else str(path)
-        self._file = MPI.File.Open(comm, name, MPI.MODE_WRONLY)
+        self._file = MPI.File.Open(comm, self._name_for_mpi(path), MPI.MODE_WRONLY)
 
     def _write_bytes(self, offset: int, values: np.ndarray) -> None:
         from mpi4py import MPI
@@ -75,21 +86,22 @@ class MpiIoWriter(Writer):
         super().close()
 
 
-class ParallelHdf5Writer(Writer):
+class ParallelHdf5Writer(_MpiWriter):
     """Hyperslabs through h5py's mpio driver."""
 
     name = "mpio"
 
     def __init__(self, path: Path, job: Job, places: list[Place], comm: Any) -> None:
+        import h5py
+
         super().__init__(path, job, places, comm)
         self._size = os.fstat(self.descriptor).st_size
-        name = f"/dev/fd/{self.descriptor}" if ":" in str(path) else path
-        self._file = h5py.File(name, "r+", driver="mpio", comm=comm)
+        self._file = h5py.File(self._name_for_mpi(path), "r+", driver="mpio", comm=comm)
         self._datasets = [
             None if at.published else self._open(block) for block, at in zip(job.blocks, places, strict=True)
         ]
 
-    def _open(self, block: BlockBasis) -> list[h5py.Dataset]:
+    def _open(self, block: BlockBasis) -> list[Any]:
         return [self._file[f"blocks/{block.name}/unfinished/{name}"] for name in matrix_names(self._job)]
 
     def write(self, block: int, component: int, channel: int, first_p: int, rows: np.ndarray) -> None:
@@ -110,14 +122,20 @@ class ParallelHdf5Writer(Writer):
         super().close()
 
 
+def _hdf5_is_parallel() -> bool:
+    import h5py
+
+    return h5py.get_config().mpi
+
+
 def check_available(name: str, comm: Any) -> None:
-    if name == "mpio" and not (comm and h5py.get_config().mpi):
+    if name == "mpio" and not (comm and _hdf5_is_parallel()):
         raise InputError("output.writer: mpio needs an h5py built with MPI (docs/cluster.md); 'auto' works with any")
 
 
 def writer_class(name: str, comm: Any, path: Path) -> type[Writer]:
     if name == "posix" or not comm:
         return Writer
-    if name != "mpi-io" and h5py.get_config().mpi:
+    if name != "mpi-io" and _hdf5_is_parallel():
         return ParallelHdf5Writer
     return Writer if name == "auto" and on_local_disk(path) else MpiIoWriter
