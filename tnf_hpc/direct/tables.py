@@ -33,17 +33,18 @@ class _Multipoles:
         self.expansion, self._bases, self._L_max = expansion, bases, L_max
         self.ranks = np.array([tensor.K for tensor in expansion.tensors], int)
         self.values = space.allocate((max(L_max, 3) + 1, 3, len(self.ranks), bases[0].n, bases[1].n), dtype)
+        self._sizes = space.allocate(self.values.shape[:2], np.dtype(float))
 
     def integrate(self, out: np.ndarray) -> None:
         p, q = self._bases
         u = self.expansion.multipoles(p.points, q.points, len(out) - 1, p.n // 2 + self._L_max + 8)
-        out[:] = flush_small(u, out.dtype)
+        for slab, sizes, values in zip(out, self._sizes, flush_small(u, out.dtype), strict=True):
+            slab[:], sizes[:] = values, abs(values).max(axis=(1, 2, 3), initial=0)
 
     @cached_property
     def present(self) -> np.ndarray:
         """Which (L2, L1) matter at all."""
-        sizes = np.array([abs(slab).max(axis=(1, 2, 3), initial=0) for slab in self.values], float)
-        return sizes > 1e-15 * sizes.max()
+        return self._sizes > 1e-15 * self._sizes.max()
 
 
 class Tables:
