@@ -1,6 +1,7 @@
 """Parses the command line. Each command's module is imported only when it runs."""
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -88,6 +89,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _imported(command: str) -> ModuleType:
     """Modules live as long as the process, so the collector need not search them, now or at the exit."""
+    atexit.register(gc.freeze)  # for those that load later, as numba does
     gc.disable()
     try:
         return import_module(f".{command}", __package__)

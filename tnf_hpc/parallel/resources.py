@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,7 +54,7 @@ def _node_memory() -> float:
 
 
 def check_memory(world: World, per_rank: float) -> None:
-    nodes = world.each(lambda: (socket.gethostname(), _node_memory()))
+    nodes = world.each(lambda: (os.uname().nodename, _node_memory()))
     ranks = Counter(name for name, _ in nodes)
     for name, available in nodes:
         if ranks[name] * per_rank > available:
