@@ -1,7 +1,9 @@
 """The ranks that run on one node, and memory that they share."""
 
+import ctypes
 import math
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,15 @@ import numpy as np
 
 # MPI keeps shared memory here. Containers make it small, and running out of it kills a rank without a message.
 _SHARED_FOLDER = Path("/dev/shm")
+_HUGE_PAGE = 2 << 20
+_MADV_COLLAPSE = 25  # since Linux 6.1
+
+
+def _ask_for_huge_pages(pages: np.ndarray) -> None:
+    """Shared memory comes in small pages, which take several times as long to make and to free. Linux may refuse."""
+    if sys.platform == "linux":
+        pages[:, 0].sum()  # a huge page is made only where a small one exists
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(pages.ctypes.data), ctypes.c_size_t(pages.size), _MADV_COLLAPSE)
 
 
 class Node:
@@ -43,9 +54,14 @@ class Node:
 
     def array(self, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
         """Valid until `close`. What one rank writes, the others see after `synchronize`."""
-        count = math.prod(shape)
-        window = self.window(max(count, 1) * dtype.itemsize * (self.comm.rank == 0))
-        return np.frombuffer(window.Shared_query(0)[0], dtype, count).reshape(shape)
+        size = math.prod(shape) * dtype.itemsize
+        pages = -(-size // _HUGE_PAGE) if size > _HUGE_PAGE else 0
+        # Linux aligns a mapping for huge pages if it takes a whole number of them.
+        window = self.window(max(size, pages * _HUGE_PAGE, 1) * (self.comm.rank == 0))
+        memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
+        whole = memory[: pages * _HUGE_PAGE].reshape(pages, _HUGE_PAGE)
+        _ask_for_huge_pages(np.array_split(whole, self.comm.size)[self.comm.rank])
+        return memory[:size].view(dtype).reshape(shape)
 
     def synchronize(self) -> None:
         for window in self._windows:
