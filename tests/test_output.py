@@ -1,6 +1,7 @@
 import errno
 import resource
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import pairwise
@@ -40,6 +41,15 @@ def test_neighbouring_writes_of_any_alignment_all_arrive(output_class):
     with ThreadPoolExecutor(3) as threads:
         list(threads.map(write, [pieces[i::3] for i in range(3)]))
     assert np.array_equal(np.fromfile("data", np.uint8), data)
+
+
+def test_records_that_wait_for_the_next_sync_are_written_on_closing(output_class):
+    with closing(output_class(Path("data"))) as output, closing(Committer()) as committer:
+        committer.after_sync(output, 0, np.array([1], np.uint8))
+        while not Path("data").stat().st_size:
+            time.sleep(0.001)
+        committer.after_sync(output, 1, np.array([2], np.uint8))
+    assert Path("data").read_bytes() == bytes([1, 2])
 
 
 def test_work_whose_write_failed_is_never_recorded(output_class):

@@ -8,6 +8,8 @@ import numpy as np
 from .output import Output
 from .raw import write_at
 
+_PAUSE = 0.5  # seconds between syncs, so that short units share one; a kill loses at most that much more
+
 
 class Committer:
     """Writes the record that a unit is done only once its data is on disk, while the next unit computes."""
@@ -15,6 +17,7 @@ class Committer:
     def __init__(self) -> None:
         self._queue: queue.SimpleQueue[tuple[Output, int, np.ndarray] | None] = queue.SimpleQueue()
         self._failure: OSError | None = None
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._loop, daemon=True)
         self._thread.start()
 
@@ -39,9 +42,11 @@ class Committer:
             except OSError as error:
                 self._failure = error
                 return
+            self._closing.wait(_PAUSE)
 
     def close(self) -> None:
         self._queue.put(None)
+        self._closing.set()
         self._thread.join()
         if self._failure:
             raise self._failure
