@@ -4,6 +4,7 @@ import pty
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -144,6 +145,32 @@ def test_the_schedule_gives_every_unit_to_one_rank_and_keeps_all_busy(name, rank
     assert sorted(map(id, (unit for share in shares for unit in share))) == sorted(map(id, units))
     loads = np.array([sum(map(unit_seconds, share)) for share in shares])
     assert loads.mean() > {2: 0.95, 16: 0.7, 256: 0.85, 1000: 0.5}[ranks] * loads.max()
+
+
+def test_rows_that_share_coefficients_mostly_go_to_one_rank():
+    work = work_of(CONFIGS / "paper.yaml", 2, assignments=["operator=V", "method=direct", "inner={chebyshev: 40}"])
+    first, second = ({unit.family for unit in share} for share in schedule(work.rows, 2, work.setup_seconds))
+    assert len(first & second) < len(first | second) / 2
+
+
+def test_checks_join_the_assembly_unless_one_would_outlast_it():
+    for ranks, stage in (2, 1), (256, 0):
+        work = work_of(CONFIGS / "paper.yaml", ranks)
+        stages = work.stages(work.checks, work.tiles, work.rows)
+        assert stages[stage][: len(work.checks)] == work.checks
+        assert sum(map(len, stages)) == len(work.checks) + len(work.tiles) + len(work.rows)
+
+
+def test_direct_v_loads_no_numba_and_only_rank_0_loads_hdf5():
+    script = """import os, sys
+from tnf_hpc.cli.main import main
+main(sys.argv[1:])
+open("loaded" + os.environ["PMI_RANK"], "w").write(" ".join({"h5py", "numba"} & sys.modules.keys()))"""
+    job = written(small(method="direct", operator="V"))
+    subprocess.run(
+        [MPIEXEC, "-n", "2", sys.executable, "-c", script, "run", job, "--set=output.writer=posix"], check=True
+    )
+    assert [Path(f"loaded{rank}").read_text() for rank in (0, 1)] == ["h5py", ""]
 
 
 def test_the_basis_of_shared_multipoles_does_not_depend_on_how_it_was_found():

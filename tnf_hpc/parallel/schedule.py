@@ -1,12 +1,13 @@
 """Which rank does which unit: a pure function, so every rank finds the same answer without a message."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
 from .units import Unit
 
 RANK_BANDWIDTH = 1e9  # bytes a second that one rank moves to or from the file system
+_ROOM_LEFT = 4  # units; nearer to its end, a rank's share must even out the others
 
 
 def unit_seconds(unit: Unit) -> float:
@@ -17,7 +18,8 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
     """Each rank's units, in their given order.
 
     A block goes to as few ranks as can finish it in an even share of the time, since each of them must
-    build its tables. Within those, the longest unit goes first, to the rank with the least to do.
+    build its tables. Within those, the longest unit goes first, to the rank with the least to do,
+    or to the one that has begun its family.
     """
     seconds = np.array([unit_seconds(unit) for unit in units])
     blocks: dict[int, list[int]] = {}
@@ -33,8 +35,11 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
             room = np.cumsum(np.maximum(deadline - start[idlest], 0))
             crew = idlest[: np.searchsorted(room, seconds[members].sum()) + 1]
             busy = start[crew]
+            homes: dict[Hashable, int] = {}
             for index in members:
-                member = int(busy.argmin())
+                member, family = int(busy.argmin()), units[index].family
+                if family in homes and busy[homes[family]] + _ROOM_LEFT * seconds[index] < deadline:
+                    member = homes[family]
                 if (
                     busy[member] + seconds[index] > deadline
                     and len(crew) < ranks
@@ -42,6 +47,8 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
                 ):
                     crew, member = idlest[: len(crew) + 1], len(crew)
                     busy = np.append(busy, start[crew[-1]])
+                if family is not None:
+                    homes[family] = member
                 busy[member] += seconds[index]
                 owner[index] = crew[member]
                 load[crew[member]] = busy[member]

@@ -1,7 +1,7 @@
 """Cuts a job into work units."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby, product
@@ -25,6 +25,7 @@ class Unit:
     seconds: float
     written: int = 0
     read: int = 0
+    family: Hashable = None  # units of one family reuse each other's coefficients
 
     @property
     def transfer_bytes(self) -> float:
@@ -122,7 +123,7 @@ class Work:
         most, used = _most(n_p, lambda n: costs.memory(n) <= self.memory_limit), 0
         # Channels of one orbital lie together, because they share their integrals. The short rows come last.
         channels = sorted(enumerate(costs.block.channels), key=lambda item: (-item[1].lam, -item[1].l))
-        for _, group in groupby(channels, lambda item: (item[1].lam, item[1].l)):
+        for orbital, group in groupby(channels, lambda item: (item[1].lam, item[1].l)):
             members = list(group)
             for component, terms in enumerate(self.job.components):
                 whole = costs.row_seconds(terms, members[0][1], n_p)
@@ -142,6 +143,7 @@ class Work:
                             ps=ps,
                             seconds=seconds,
                             written=written,
+                            family=orbital,
                         )
                         self.rows.append(self._in_two_stages(unit, costs) if costs.symmetrized else unit)
         if costs.symmetrized:
