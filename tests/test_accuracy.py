@@ -21,7 +21,7 @@ def stored_error(path):
         return file.block(*file.blocks[0]).error
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [pytest.param("recoupling", marks=pytest.mark.long), "direct"])
 @pytest.mark.parametrize("operator", OPERATORS)
 def test_open_settings_meet_the_tolerance(operator, method):
     errors = [
@@ -126,6 +126,7 @@ def test_a_missed_tolerance_is_a_loud_warning():
     assert "error" in done.stdout
 
 
+@pytest.mark.long
 def test_a_tolerance_beyond_the_memory_limit_is_refused_with_what_can_be_had(tmp_path):
     job = small(inner=None, tolerance=1e-9, resources={"memory": "240 MB"})
     with pytest.raises(InputError, match=r"out of reach within 240 MB a rank.*about \d\.\de-0\d can be had"):

@@ -75,6 +75,7 @@ def stopped_early(job):
     return RESULT
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", METHODS)
 def test_twenty_kills_change_no_value(method):
     expected, chance = compute(slow(method)), random.Random(method)
@@ -150,6 +151,7 @@ def test_a_finished_file_is_replaced_only_on_request():
     assert tnf_json("info", RESULT)["operator"] == "V"
 
 
+@pytest.mark.long
 def test_a_second_job_on_one_file_is_refused():
     expected = compute(slow("direct"))
     written(slow("direct"))
