@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import h5py
@@ -254,3 +255,16 @@ def test_installs_from_a_wheel_and_from_git_work_outside_the_checkout():
         assert "extra 'plot'" in shell("outside/bin/tnf", "plot", "quickstart.h5", "-o", "x.png", status=2).stderr
         shell("outside/bin/pip", "uninstall", "-y", "tnf-hpc")
     shutil.rmtree("outside")
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the oldest releases have no wheels for a later Python")
+def test_the_oldest_declared_dependencies_give_the_same_values():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    shell(sys.executable, "-m", "venv", "oldest")
+    shell("oldest/bin/pip", "install", f"{ROOT}[mpich]", *(line.replace(">=", "==") for line in declared))
+    # The second run by recoupling loads the kernels that the first one compiled.
+    for method in ("recoupling", "recoupling", "direct"):
+        job = small(method=method)
+        shell("oldest/bin/mpiexec", "-n", 2, "oldest/bin/tnf", "run", written(job), "--overwrite")
+        assert_same_values("job.h5", compute(job))
+    shutil.rmtree("oldest")
