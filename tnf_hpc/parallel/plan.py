@@ -38,7 +38,7 @@ class Plan:
         rounds = -(-len(job.blocks) // ranks) if job.has_inner_basis else 1
         return (
             0.35
-            + 0.6 * job.has_inner_basis
+            + 0.4 * job.has_inner_basis
             + 0.1 * math.log2(ranks)
             + self.planning_seconds
             + rounds * self.trial_seconds
