@@ -165,7 +165,8 @@ class World:
 
     def say(self, message: str) -> None:
         if self.rank == 0:
-            print(message, file=sys.stderr, flush=True)
+            # One write, or a launcher may put standard output before the line's end.
+            print(message + "\n", end="", file=sys.stderr, flush=True)
 
 
 class Followed(StoppedEarly):
