@@ -109,7 +109,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(name, "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # Whole lines even with PYTHONUNBUFFERED, or a launcher mixes the two streams within a line.
+            stream.reconfigure(errors="backslashreplace", line_buffering=True, write_through=False)
     from .report import fail
 
     try:

@@ -165,8 +165,7 @@ class World:
 
     def say(self, message: str) -> None:
         if self.rank == 0:
-            # One write, or a launcher may put standard output before the line's end.
-            print(message + "\n", end="", file=sys.stderr, flush=True)
+            print(message, file=sys.stderr, flush=True)
 
 
 class Followed(StoppedEarly):
