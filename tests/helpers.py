@@ -14,7 +14,7 @@ import numpy as np
 
 from tnf_hpc.basis.channels import BlockBasis, Channel
 from tnf_hpc.config.load import load
-from tnf_hpc.direct.elements import Momenta
+from tnf_hpc.methods.direct.elements import Momenta
 from tnf_hpc.parallel.driver import run
 from tnf_hpc.parallel.world import World
 

@@ -9,7 +9,7 @@ from tnf_hpc import InputError, ResultFile
 from tnf_hpc.accuracy.samples import CORNERS, RANGE_ENDS, draw_samples, sample_momenta, with_corners
 from tnf_hpc.basis.grids import Grid
 from tnf_hpc.config.load import load
-from tnf_hpc.direct.elements import Integrator, Momenta, Resolution
+from tnf_hpc.methods.direct.elements import Integrator, Momenta, Resolution
 from tnf_hpc.parallel.choice import choose_settings, job_samples
 from tnf_hpc.parallel.units import Work
 from tnf_hpc.parallel.world import World

@@ -17,10 +17,10 @@ from tnf_hpc.basis.sectors import jj_from_ls, outer_sectors
 from tnf_hpc.basis.spin import isospin_state, spin_states
 from tnf_hpc.forces import Isospin, Propagator, Structure, Term, Vertex
 from tnf_hpc.forces.radial import Product
+from tnf_hpc.methods.recoupling.vertices import Slots, multipoles, pair_integrals, spin_tensor
 from tnf_hpc.permutation.interpolation import Scheme
 from tnf_hpc.permutation.operator import Permutation
 from tnf_hpc.permutation.sides import Inner, Kind, sides
-from tnf_hpc.recoupling.vertices import Slots, multipoles, pair_integrals, spin_tensor
 
 MASS, CUTOFF, P, P1 = 0.7, 4.1, 1.9, 1.4
 PION = Propagator(MASS, CUTOFF)

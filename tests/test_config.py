@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tnf_hpc import InputError
 from tnf_hpc.config.document import MAX_BYTES
 from tnf_hpc.config.load import load
-from tnf_hpc.quantities import number
+from tnf_hpc.support.quantities import number
 
 TEXT = """# Hüber et al.
 force:

@@ -8,11 +8,11 @@ from scipy.integrate import quad
 from scipy.special import spherical_jn
 
 from tnf_hpc import InputError, ResultFile
+from tnf_hpc.basis.constants import HBARC
 from tnf_hpc.basis.spin import dot, sigma
 from tnf_hpc.config.load import load
 from tnf_hpc.forces.checks import check_force, evaluate
 from tnf_hpc.forces.models import MODELS
-from tnf_hpc.units import HBARC
 
 Q2, Q3 = np.array([0.3, -0.9, 0.5]), np.array([1.4, 0.2, -0.7])
 NAMED = [name for name in MODELS if name != "n2lo"]

@@ -11,7 +11,7 @@ import pytest
 from helpers import CONFIGS, METHODS, MPIEXEC, assert_same_values, command, compute, small, tnf, written
 
 from tnf_hpc.config.load import load
-from tnf_hpc.direct.multipoles import Expansion
+from tnf_hpc.methods.direct.multipoles import Expansion
 from tnf_hpc.parallel.choice import choose_settings, job_samples
 from tnf_hpc.parallel.plan import make_plan
 from tnf_hpc.parallel.schedule import schedule, unit_seconds

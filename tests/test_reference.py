@@ -8,10 +8,10 @@ from quadrature import element
 from tnf_hpc import force_operator
 from tnf_hpc.basis.grids import Grid
 from tnf_hpc.config.load import load
-from tnf_hpc.direct.elements import Integrator, Momenta, Resolution
+from tnf_hpc.methods.direct.elements import Integrator, Momenta, Resolution
+from tnf_hpc.methods.recoupling.chain import Chain
 from tnf_hpc.permutation.interpolation import Scheme
 from tnf_hpc.permutation.sides import Inner
-from tnf_hpc.recoupling.chain import Chain
 
 CASES = reference_cases()
 LOW = [case for case in CASES if max(case.momenta) <= 1.3]

@@ -167,7 +167,7 @@ from pathlib import Path
 import h5py, numpy as np
 from mpi4py import MPI
 from tnf_hpc.config.load import load
-from tnf_hpc.job import Settings
+from tnf_hpc.methods.job import Settings
 from tnf_hpc.storage import layout, state, writers
 
 job, path = load("job.yaml").job, Path("job.h5")

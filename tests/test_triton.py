@@ -7,8 +7,9 @@ import pytest
 from helpers import CONFIGS, DATA, compute, small, tnf, tnf_json, written
 
 from tnf_hpc.basis.grids import Grid
-from tnf_hpc.faddeev.pair import deuteron_energy
-from tnf_hpc.faddeev.potentials import POTENTIALS, LocalPotential, Wave, av18_electromagnetic, av18_strong
+from tnf_hpc.nn.builtin import POTENTIALS
+from tnf_hpc.nn.local import LocalPotential, av18_electromagnetic, av18_strong
+from tnf_hpc.nn.potential import Wave, deuteron_energy
 
 STRONG = POTENTIALS | {"av18": LocalPotential(av18_strong, 41.47)}
 COARSE = ["--mesh", "28,18,14"]

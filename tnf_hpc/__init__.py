@@ -6,12 +6,12 @@ The names below and those of `tnf_hpc.forces` are the public interface; see docs
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, TnfError
+from .support.errors import InputError, TnfError
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .api.force_operator import force_operator
     from .basis.channels import Channel
-    from .matrix_free import force_operator
     from .storage.reader import Block, ResultFile
 
 __all__ = ["Block", "Channel", "InputError", "ResultFile", "TnfError", "__version__", "force_operator"]
@@ -21,7 +21,7 @@ _HOMES = {
     "Block": "storage.reader",
     "Channel": "basis.channels",
     "ResultFile": "storage.reader",
-    "force_operator": "matrix_free",
+    "force_operator": "api.force_operator",
 }
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..direct.elements import Integrator, Momenta, Resolution
-from ..job import Job
+from ..methods.direct.elements import Integrator, Momenta, Resolution
+from ..methods.job import Job
 from .samples import sample_momenta
 
 

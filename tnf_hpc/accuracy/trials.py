@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from .. import stopping
 from ..basis.channels import BlockBasis
-from ..buffers import Buffers
-from ..direct.rows import RowEngine
-from ..direct.tables import Tables
-from ..job import Job, Settings
+from ..methods.direct.rows import RowEngine
+from ..methods.direct.tables import Tables
+from ..methods.job import Job, Settings
+from ..numerics.buffers import Buffers
+from ..support import stopping
 from .reference import sample_damping
 from .samples import sample_momenta, yardstick
 
@@ -47,7 +47,7 @@ def run_trial(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarr
 
 def _by_chain(job: Job, block: BlockBasis, settings: Settings, samples: np.ndarray, groups: list[np.ndarray]) -> Trial:
     """For random signs v on a group of columns, |D v|² is on average the squared Frobenius norm of those of D."""
-    from ..recoupling.chain import Chain
+    from ..methods.recoupling.chain import Chain
 
     assert settings.inner
     p, q, p_ket, q_ket = sample_momenta(job.p, job.q, samples).T

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
-from ..job import Job, Method, Settings
+from ..methods.job import Job, Method, Settings
 from ..permutation.sides import Inner
 
 _POINTS = (8, 10, 12, 14, 17, 20, 24, 28, 32, 38, 44, 52, 60)

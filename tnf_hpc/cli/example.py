@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from ..quantities import one_of
+from ..support.quantities import one_of
 from .report import option
 
 

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
+from ..basis.constants import HBARC
 from ..config.load import stored_job
 from ..storage.hebeler import export
 from ..storage.state import read_state
-from ..units import HBARC
 from .report import warn
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..storage.layout import matrices_of, settings_from_json
 from ..storage.state import block_groups, open_checked, reading, stored_error
-from ..units import format_bytes
+from ..support.readable import format_bytes
 from .report import print_json
 
 

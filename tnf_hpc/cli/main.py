@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from .. import stopping
+from ..support import stopping
 from ..version import __version__
 
 

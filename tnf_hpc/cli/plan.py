@@ -6,9 +6,9 @@ from argparse import Namespace
 from ..config.load import load
 from ..parallel.plan import make_plan
 from ..parallel.schedule import RANK_BANDWIDTH
-from ..quantities import byte_count, integer
 from ..storage.layout import settings_to_json
-from ..units import format_bytes, format_seconds
+from ..support.quantities import byte_count, integer
+from ..support.readable import format_bytes, format_seconds
 from .report import option, print_json, warn
 
 MAX_RANKS = 100_000

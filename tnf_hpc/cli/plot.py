@@ -7,10 +7,10 @@ import numpy as np
 
 from ..accuracy.samples import MeasuredError
 from ..basis.channels import BlockBasis
-from ..errors import InputError
-from ..quantities import integer
 from ..storage.reader import Block, ResultFile, select_block
 from ..storage.state import open_checked, stored_error
+from ..support.errors import InputError
+from ..support.quantities import integer
 from .report import fields, option
 
 _MAX_PAIRS = 8

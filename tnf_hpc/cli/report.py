@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ..errors import InputError, StoppedEarly
 from ..parallel.world import as_failure
+from ..support.errors import InputError, StoppedEarly
 
 T = TypeVar("T")
 

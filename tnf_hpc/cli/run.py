@@ -4,11 +4,11 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from .. import stopping
 from ..config.load import Configuration, load
-from ..errors import InputError, TnfError
 from ..parallel.driver import run
 from ..parallel.world import World, launcher_rank
+from ..support import stopping
+from ..support.errors import InputError, TnfError
 from .report import fail, warn, warn_if_missed
 
 

@@ -9,10 +9,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..config.load import load
-from ..errors import InputError
 from ..parallel.plan import make_plan
-from ..quantities import duration, integer, shown
-from ..units import format_bytes, format_seconds
+from ..support.errors import InputError
+from ..support.quantities import duration, integer, shown
+from ..support.readable import format_bytes, format_seconds
 from .plan import MAX_RANKS
 from .report import option, warn
 from .run import output_path

@@ -13,17 +13,17 @@ import h5py
 import numpy as np
 
 from ..config.load import load
-from ..errors import InputError
 from ..faddeev import three_body
-from ..faddeev.pair import deuteron_energy
-from ..faddeev.potentials import POTENTIALS, Potential
-from ..faddeev.solver import Triton, default_mesh, solve
-from ..faddeev.tabulated import TabulatedPotential
-from ..quantities import bounded, integer, number, one_of, shown
+from ..faddeev.triton import Triton, default_mesh, solve
+from ..nn.builtin import POTENTIALS
+from ..nn.potential import Potential, deuteron_energy
+from ..nn.tabulated import TabulatedPotential
 from ..storage.journal import LIBRARY_VERSIONS
 from ..storage.layout import CHANNEL_TYPE
 from ..storage.raw import beside, put_in_place
 from ..storage.reader import ResultFile
+from ..support.errors import InputError
+from ..support.quantities import bounded, integer, number, one_of, shown
 from ..version import __version__
 from .report import fields, option, print_json, warn
 

@@ -5,10 +5,10 @@ from argparse import Namespace
 
 from ..accuracy.samples import CORNERS, draw_samples, with_corners
 from ..config.load import stored_job
-from ..errors import TnfError
-from ..quantities import integer
 from ..storage.state import read_state
 from ..storage.verify import verify
+from ..support.errors import TnfError
+from ..support.quantities import integer
 from .report import option, print_json, warn_if_missed
 
 

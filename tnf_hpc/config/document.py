@@ -12,9 +12,9 @@ from typing import Any, NoReturn, TypeVar
 
 import yaml
 
-from ..errors import InputError, suggest
-from ..quantities import shown
-from ..textfile import read_text
+from ..support.errors import InputError, suggest
+from ..support.quantities import shown
+from ..support.textfile import read_text
 
 T = TypeVar("T")
 MAX_BYTES = 1_000_000

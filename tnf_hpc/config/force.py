@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import InputError
+from ..basis.constants import HBARC
 from ..forces.checks import check_force
-from ..forces.models import MODELS, Family, Model, locally_regulated, model_terms
-from ..forces.tables import from_tables
+from ..forces.models import MODELS, Model, ModelKind, locally_regulated, model_terms
+from ..forces.record import from_tables
 from ..forces.terms import Force, Regulator
-from ..quantities import bounded, cutoff, integer, one_of, plain
-from ..units import HBARC
+from ..support.errors import InputError
+from ..support.quantities import bounded, cutoff, integer, one_of, plain
 from .document import Node, from_python
 
 _ALIASES = {"tm'(99)": "tm99", "tm-prime-99": "tm99", "uix": "urbana-ix", "custom": "custom"}
@@ -85,7 +85,7 @@ def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForc
             "function": keys["function"].parse(str) if "function" in keys else "force",
         }
         own = from_tables(*tables) if tables else _users_force(keys["file"], record["function"])
-        model = Model(Family.CUSTOM, own.constants, {}, "")
+        model = Model(ModelKind.CUSTOM, own.constants, {}, "")
     else:
         model = MODELS[name]
 
@@ -118,7 +118,7 @@ def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForc
         record["cutoff"] = f"{form_factor!r} fm^-1"
     elif "cutoff" in keys:
         keys["cutoff"].fail(f"the model {name} has no such cutoff; remove it, or use 'regulator'")
-    terms = list(own.terms) if name == "custom" else model_terms(model.family, parameters, form_factor)
+    terms = list(own.terms) if name == "custom" else model_terms(model.kind, parameters, form_factor)
 
     regulators = _regulators(keys.get("regulator"), model.regulators, length)
     record["regulator"] = dict.fromkeys(("local", "nonlocal"), "none") | {

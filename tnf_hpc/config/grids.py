@@ -4,9 +4,9 @@ from itertools import pairwise
 from typing import Any
 
 from ..basis.grids import Grid
-from ..job import GridRequest, InnerRequest
+from ..methods.job import GridRequest, InnerRequest
 from ..permutation.interpolation import Scheme
-from ..quantities import bounded, integer, one_of
+from ..support.quantities import bounded, integer, one_of
 from .document import Node
 from .mesh import read_mesh
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
-from ..job import InnerRequest, Job, Method
+from ..methods.job import InnerRequest, Job, Method
 from ..parallel.resources import DEFAULT_MEMORY, Resources
-from ..quantities import boolean, bounded, byte_count, doubled, duration, integer, one_of, parity, plain
 from ..storage.contents import FileState
 from ..storage.writers import WRITERS
-from ..units import format_bytes
+from ..support.quantities import boolean, bounded, byte_count, doubled, duration, integer, one_of, parity, plain
+from ..support.readable import format_bytes
 from .document import Node, from_file, from_python, overridden
 from .force import parse_force
 from .grids import describe_inner, inner_request, outer_grid

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..quantities import is_number, number, plain
-from ..textfile import read_text
+from ..support.quantities import is_number, number, plain
+from ..support.textfile import read_text
 from .document import MAX_BYTES, Node
 
 MAX_LINES = 20_000

@@ -1,1 +1,1 @@
-"""NN potentials and the triton solver."""
+"""The triton and neutron-deuteron scattering."""

@@ -6,14 +6,14 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..api.force_operator import ForceOperator, chain_settings
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid, measure
-from ..errors import InputError
 from ..forces.terms import component
-from ..job import Job
-from ..matrix_free import ForceOperator, chain_settings
+from ..methods.job import Job
 from ..permutation.interpolation import mesh_interpolation
 from ..storage.reader import ResultFile, replaced_constants
+from ..support.errors import InputError
 
 # From ψ(channel, p, q) to the force's integral over it, in fm⁻¹ × ψ.
 Action = Callable[[np.ndarray], np.ndarray]

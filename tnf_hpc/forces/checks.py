@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..basis.spin import sigma
-from ..errors import InputError
+from ..support.errors import InputError
 from .radial import Tabulated
 from .terms import Component, Force, Term, component
 

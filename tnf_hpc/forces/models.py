@@ -6,13 +6,13 @@ from enum import Enum
 
 import numpy as np
 
-from ..units import HBARC
+from ..basis.constants import HBARC
 from .radial import Contact, Product, Propagator
 from .terms import Isospin, Radial, Regulator, Structure, Term, Vertex
 from .urbana import urbana_terms
 
 
-class Family(Enum):
+class ModelKind(Enum):
     TUCSON_MELBOURNE = "tm"
     CHIRAL = "chiral"
     URBANA = "urbana"
@@ -26,7 +26,7 @@ class Model:
     A cutoff is text with a unit, as in a configuration; a regulator is (cutoff, power).
     """
 
-    family: Family
+    kind: ModelKind
     constants: Mapping[str, float | None]
     parameters: Mapping[str, float]
     source: str
@@ -36,11 +36,11 @@ class Model:
 
 def _tucson_melbourne(g2: float, a: float, b: float, c: float, d: float, source: str) -> Model:
     parameters = {"g2": g2, "m_pi": 139.6, "m_N": 938.926, "hbarc": HBARC}
-    return Model(Family.TUCSON_MELBOURNE, {"a": a, "b": b, "c": c, "d": d}, parameters, source, "5.8 m_pi")
+    return Model(ModelKind.TUCSON_MELBOURNE, {"a": a, "b": b, "c": c, "d": d}, parameters, source, "5.8 m_pi")
 
 
 _N2LO = Model(
-    Family.CHIRAL,
+    ModelKind.CHIRAL,
     dict.fromkeys(("c1", "c3", "c4", "cD", "cE")),
     {"g_A": 1.29, "f_pi": 92.4, "m_pi": 138.039, "lambda_chi": 700.0, "hbarc": HBARC},
     "chiral N2LO; c1, c3, c4 in GeV^-1",
@@ -64,7 +64,7 @@ MODELS = {
     "tm-prime": _tucson_melbourne(179.7, -0.87, -2.58, 0.0, -0.753, "TM with a' = a - 2 m_pi^2 c and c = 0"),
     "tm99": _tucson_melbourne(172.1, -1.12, -2.80, 0.0, -0.75, "TM'(99); see docs/forces.md on its standing"),
     "urbana-ix": Model(
-        Family.URBANA,
+        ModelKind.URBANA,
         {"A": -0.0293, "U": 0.0048},
         {"m_pi": (134.9739 + 2 * 139.5675) / 3, "c": 2.1, "hbarc": HBARC},
         "Urbana IX, with Y and T of AV18; A and U in MeV, c in fm^-2",
@@ -123,12 +123,12 @@ def _chiral_terms(parameters: Mapping[str, float]) -> list[Term]:
     ]
 
 
-def model_terms(family: Family, parameters: Mapping[str, float], cutoff: float | None) -> list[Term]:
-    """The terms of a family; only Tucson-Melbourne has a cutoff, in fm⁻¹."""
-    if family is Family.TUCSON_MELBOURNE:
+def model_terms(kind: ModelKind, parameters: Mapping[str, float], cutoff: float | None) -> list[Term]:
+    """The terms of a kind of model; only Tucson-Melbourne has a cutoff, in fm⁻¹."""
+    if kind is ModelKind.TUCSON_MELBOURNE:
         assert cutoff is not None
         return _tucson_melbourne_terms(parameters, cutoff)
-    return _chiral_terms(parameters) if family is Family.CHIRAL else urbana_terms(parameters)
+    return _chiral_terms(parameters) if kind is ModelKind.CHIRAL else urbana_terms(parameters)
 
 
 def locally_regulated(term: Term, regulator: Regulator) -> Term:

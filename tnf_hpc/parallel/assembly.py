@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..basis.sectors import jj_from_ls, outer_sectors
-from ..buffers import Buffers
-from ..job import Job
+from ..methods.job import Job
+from ..numerics.buffers import Buffers
 from ..storage.scratch import Piece, Scratch
 from .costs import TileCosts
 from .units import RowUnit

@@ -12,9 +12,9 @@ from ..accuracy.samples import CORNERS, ROUND, draw_samples, with_corners
 from ..accuracy.trials import Trial, run_trial
 from ..accuracy.tuning import Choice, choose, finer_chebyshev, first_guess, open_settings, settings_at
 from ..basis.channels import BlockBasis
-from ..errors import InputError
-from ..job import InnerRequest, Job, Method, Settings
-from ..units import format_bytes
+from ..methods.job import InnerRequest, Job, Method, Settings
+from ..support.errors import InputError
+from ..support.readable import format_bytes
 from .costs import block_costs, sample_seconds
 from .units import Work
 from .world import World

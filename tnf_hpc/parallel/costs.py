@@ -12,13 +12,13 @@ import numpy as np
 from ..accuracy.reference import resolution
 from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.sectors import outer_sectors, size
-from ..direct.tables import inner_sectors, largest_waves
-from ..direct.transfers import table_bytes
 from ..forces.terms import Component, Isospin
-from ..job import Job, Settings
+from ..methods.direct.tables import inner_sectors, largest_waves
+from ..methods.direct.transfers import table_bytes
+from ..methods.job import Job, Settings
+from ..methods.recoupling.families import SLAB_COLUMNS, Family, Layout, ket_batches
+from ..methods.recoupling.vertices import QUAD, Slots, multipoles
 from ..permutation.sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Side, sides
-from ..recoupling.layout import SLAB_COLUMNS, Family, Layout, ket_batches
-from ..recoupling.vertices import QUAD, Slots, multipoles
 
 NOMINAL_FLOPS = 60e9
 _COPY = 5e9  # bytes a second, through main memory

@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import stopping
 from ..accuracy.samples import MeasuredError
-from ..direct.tables import Tables
-from ..errors import StoppedEarly, TnfError
-from ..job import Job
+from ..methods.direct.tables import Tables
+from ..methods.job import Job
 from ..storage.committer import Committer
 from ..storage.contents import FileState, by_bra, file_bytes, finished_rows, finished_samples, sampled_elements
 from ..storage.raw import DISK_FULL, beside
 from ..storage.scratch import Scratch
 from ..storage.writers import Writer, check_available, writer_class
-from ..units import format_bytes
+from ..support import stopping
+from ..support.errors import StoppedEarly, TnfError
+from ..support.readable import format_bytes
 from . import files
 from .choice import Chosen, choose_settings, job_samples
 from .progress import Progress

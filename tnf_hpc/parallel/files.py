@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import stopping
 from ..accuracy.reference import force_scale
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
-from ..errors import InputError, StoppedEarly, TnfError
-from ..job import Job
+from ..methods.job import Job
 from ..storage.contents import FileState, Place, file_bytes, finished_rows, finished_samples, stored_references
 from ..storage.journal import replay
 from ..storage.lock import Lock
 from ..storage.raw import DISK_FULL, beside, reserve
 from ..storage.scratch import Scratch
+from ..support import stopping
+from ..support.errors import InputError, StoppedEarly, TnfError
 from ..version import __version__
 from .choice import Chosen
 from .units import Work

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..accuracy.tuning import open_settings
-from ..job import Job, Settings
+from ..methods.job import Job, Settings
 from ..storage.contents import by_bra, file_bytes
 from .choice import choose_settings, job_samples
 from .costs import NOMINAL_FLOPS

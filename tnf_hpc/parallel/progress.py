@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from ..units import format_seconds
+from ..support.readable import format_seconds
 
 
 class Progress:

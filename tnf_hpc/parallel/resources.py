@@ -6,9 +6,9 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import TnfError
 from ..storage.raw import beside
-from ..units import format_bytes
+from ..support.errors import TnfError
+from ..support.readable import format_bytes
 from .world import World
 
 DEFAULT_MEMORY = 2e9

@@ -9,10 +9,10 @@ from itertools import groupby, product
 import numpy as np
 
 from ..basis.sectors import even_cuts
-from ..errors import InputError
-from ..job import Job, Settings
+from ..methods.job import Job, Settings
 from ..storage.scratch import Piece
-from ..units import format_bytes
+from ..support.errors import InputError
+from ..support.readable import format_bytes
 from .costs import RowCosts, TileCosts, block_costs, sample_seconds
 
 _LONGEST, _SHORTEST_ROW = 30.0, 1.0  # seconds; the first bounds what a kill can lose

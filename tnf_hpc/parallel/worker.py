@@ -8,21 +8,21 @@ import numpy as np
 
 from ..accuracy.reference import References
 from ..basis.channels import BlockBasis, Channel
-from ..buffers import PRIVATE, Buffers, Part, TableSpace
-from ..direct.rows import RowEngine
-from ..direct.tables import Tables
-from ..errors import TnfError
+from ..methods.direct.rows import RowEngine
+from ..methods.direct.tables import Tables
+from ..numerics.buffers import PRIVATE, Buffers, Part, TableSpace
 from ..storage.committer import Committer
 from ..storage.contents import Place, row_checksums
 from ..storage.scratch import Scratch
 from ..storage.writers import Writer
+from ..support.errors import TnfError
 from .assembly import Pieces, as_slice, assemble, store_pairs, store_tile, symmetrize
 from .costs import BlockCosts, RowCosts, TileCosts
 from .units import RowUnit, SampleUnit, TileUnit, Unit, Work
 from .world import World
 
 if TYPE_CHECKING:
-    from ..recoupling.tiles import TileEngine
+    from ..methods.recoupling.tiles import TileEngine
 
 T = TypeVar("T")
 
@@ -134,7 +134,7 @@ class Worker:
         store_pairs(piece, self._scratch, rows)
 
     def _tile(self, unit: TileUnit, costs: TileCosts) -> None:
-        from ..recoupling.tiles import TileEngine
+        from ..methods.recoupling.tiles import TileEngine
 
         job = self._job
         if not self._tiles:

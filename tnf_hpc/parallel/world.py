@@ -10,8 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..buffers import Part, fill_alone
-from ..errors import InputError, StoppedEarly, TnfError
+from ..numerics.buffers import Part, fill_alone
+from ..support.errors import InputError, StoppedEarly, TnfError
 from .node import Node
 from .stealing import Claims, own_then_stolen
 

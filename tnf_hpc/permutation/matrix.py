@@ -8,9 +8,9 @@ from numba import njit
 
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import size
-from ..buffers import Buffers
-from ..jit import kernel
-from ..simd import PANEL, REGISTER, add_outer, load, padded, prefetch, store, store_tile, tile
+from ..numerics.buffers import Buffers
+from ..numerics.jit import kernel
+from ..numerics.simd import PANEL, REGISTER, add_outer, load, padded, prefetch, store, store_tile, tile
 from .sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Inner, Kind, Paths, Side, angle_blocks, channel_factors
 
 

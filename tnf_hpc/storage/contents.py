@@ -10,8 +10,8 @@ import xxhash
 
 from ..accuracy.samples import MeasuredError
 from ..basis.channels import BlockBasis
-from ..forces.tables import tabulate
-from ..job import Job, Settings
+from ..forces.record import tabulate
+from ..methods.job import Job, Settings
 from .raw import advise, read_at
 
 PAGE = 4096

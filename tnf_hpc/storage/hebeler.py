@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
-from ..errors import InputError, TnfError
-from ..job import Job
-from ..units import format_bytes
+from ..methods.job import Job
+from ..support.errors import InputError, TnfError
+from ..support.readable import format_bytes
 from .journal import LIBRARY_VERSIONS
 from .layout import matrices_of
 from .raw import beside, put_in_place

@@ -16,8 +16,8 @@ import numpy as np
 from ..accuracy.samples import CORNERS, RANGE_ENDS, MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
-from ..forces.tables import tabulate
-from ..job import Job, Settings
+from ..forces.record import tabulate
+from ..methods.job import Job, Settings
 from ..permutation.interpolation import Scheme
 from ..permutation.sides import Inner
 from ..version import __version__

@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from ..errors import TnfError
+from ..support.errors import TnfError
 from .raw import beside
 
 _PATIENCE = 3.0  # seconds for a job that has just been killed to be gone

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..buffers import aligned_zeros
+from ..numerics.buffers import aligned_zeros
 from .raw import advise, transfers, write_at
 
 # O_DIRECT takes whole pages, and must not share one with a cached write. This is the largest common page.

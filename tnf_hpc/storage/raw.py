@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import TnfError
+from ..support.errors import TnfError
 
 # Linux and many MPI libraries cut or fail a single transfer above 2 GB.
 LARGEST_TRANSFER = 1 << 30

@@ -11,13 +11,13 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import quantities
 from ..basis.channels import BlockBasis, Channel
+from ..basis.constants import HBARC
 from ..basis.grids import Grid, measure
-from ..errors import InputError, suggest
 from ..forces.terms import Regulator
 from ..permutation.interpolation import mesh_interpolation
-from ..units import HBARC
+from ..support import quantities
+from ..support.errors import InputError, suggest
 from .layout import matrices_of
 from .state import block_groups, open_checked, reading
 

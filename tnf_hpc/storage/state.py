@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 
 from ..accuracy.samples import MeasuredError
-from ..errors import InputError, TnfError
-from ..forces.tables import tabulate
-from ..job import Job
+from ..forces.record import tabulate
+from ..methods.job import Job
+from ..support.errors import InputError, TnfError
 from .contents import FileState
 from .layout import FORMAT_VERSION, place, settings_from_json
 from .raw import beside

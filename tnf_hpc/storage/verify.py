@@ -9,7 +9,7 @@ import numpy as np
 from ..accuracy.reference import References, force_scale
 from ..accuracy.samples import MeasuredError, sample_momenta
 from ..basis.channels import BlockBasis, Channel
-from ..job import Job
+from ..methods.job import Job
 from .contents import row_checksums, sampled_elements
 from .layout import matrices_of, place
 from .state import open_checked, reading

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..basis.channels import BlockBasis
-from ..errors import InputError
-from ..job import Job
+from ..methods.job import Job
+from ..support.errors import InputError
 from .contents import Place, matrix_names
 from .output import Output, UncachedOutput, on_local_disk
 from .raw import LARGEST_TRANSFER, transfers, write_at

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from ..errors import InputError
-from ..textfile import read_text
-from .potentials import Wave
+from ..support.errors import InputError
+from ..support.textfile import read_text
+from .potential import Wave
 
 _LETTERS = "SPDFGHIJKLMN"
 _MAX_BYTES = 50_000_000

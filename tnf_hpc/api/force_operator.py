@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from .basis.channels import BlockBasis
-from .basis.grids import measure
-from .config.load import load
-from .errors import InputError
-from .forces.terms import Component, component
-from .job import Job, Method
-from .parallel.choice import choose_settings, job_samples
-from .parallel.world import World
-from .permutation.sides import Inner
-from .recoupling.chain import Chain
-from .storage.reader import select_block
+from ..basis.channels import BlockBasis
+from ..basis.grids import measure
+from ..config.load import load
+from ..forces.terms import Component, component
+from ..methods.job import Job, Method
+from ..methods.recoupling.chain import Chain
+from ..parallel.choice import choose_settings, job_samples
+from ..parallel.world import World
+from ..permutation.sides import Inner
+from ..storage.reader import select_block
+from ..support.errors import InputError
 
 
 class ForceOperator(LinearOperator):

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basis.angular import gauss, harmonics, signed_harmonics
-from ..basis.geometry import multipole_density, transfer_quadrature
-from ..forces.terms import Component, Radial, Structure, Vertex
+from ...basis.angular import gauss, harmonics, signed_harmonics
+from ...basis.geometry import multipole_density, transfer_quadrature
+from ...forces.terms import Component, Radial, Structure, Vertex
 
 QUAD = 4
 # w is tabulated in π and read with 8-point stencils, which at this step is exact to about 1e-7.

@@ -6,40 +6,12 @@ Phys. Rev. C 51, 38. AV8′ is the reprojection of AV18. Radii are in fm and ene
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import expit, spherical_jn
 
 from ..forces.urbana import radial_rule, tensor, yukawa
-
-
-class Wave(NamedTuple):
-    s: int
-    j: int
-    t: int
-    pair: str = "np"
-
-    @property
-    def ls(self) -> tuple[int, ...]:
-        return tuple(l for l in range(abs(self.j - self.s), self.j + self.s + 1) if (l + self.s + self.t) % 2)
-
-
-class Potential(Protocol):
-    @property
-    def kinetic(self) -> float:
-        """ħ²/m in MeV fm²."""
-
-    @property
-    def charge_dependent(self) -> bool: ...
-
-    @property
-    def p_max(self) -> float:
-        """Where the solver's mesh ends."""
-
-    def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
-        """⟨p l|v|p′ l′⟩ in MeV fm³ with axes (l, p, l′, p′), in states without a factor i^l."""
-
+from .potential import Wave
 
 # The functions of (s, t, pair, r) that multiply 1, S12, L·S, L² and (L·S)², with axes (operator, r).
 Functions = Callable[[int, int, str, np.ndarray], np.ndarray]
@@ -185,7 +157,7 @@ def _malfliet_tjon(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
 
 
 _AV18_KINETIC = _HBARC**2 * (1 / _PROTON + 1 / _NEUTRON) / 2
-POTENTIALS = {
+LOCAL_POTENTIALS = {
     "av14": LocalPotential(_av14, 197.33**2 / 938.9),
     "av18": LocalPotential(_av18, _AV18_KINETIC, charge_dependent=True),
     "av8p": LocalPotential(_av8p, _AV18_KINETIC),

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..basis.channels import BlockBasis, Channel, Operator
-from ..basis.grids import Grid
-from ..basis.sectors import Sector, outer_sectors
-from ..buffers import PRIVATE, Part, TableSpace
-from ..forces.terms import Component
-from ..permutation.sides import Inner, Kind, sides
+from ...basis.channels import BlockBasis, Channel, Operator
+from ...basis.grids import Grid
+from ...basis.sectors import Sector, outer_sectors
+from ...forces.terms import Component
+from ...numerics.buffers import PRIVATE, Part, TableSpace
+from ...permutation.sides import Inner, Kind, sides
 from .multipoles import PION_MASS, Expansion
 from .transfers import ChebyshevBasis, TransferMatrices, flush_small
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import stopping
-from ..basis.channels import BlockBasis
-from ..basis.grids import Grid
-from ..basis.sectors import Orbital, Sector, jj_from_ls, outer_sectors, size
-from ..buffers import Buffers
-from ..permutation.sides import Inner, Kind, sides
+from ...basis.channels import BlockBasis
+from ...basis.grids import Grid
+from ...basis.sectors import Orbital, Sector, jj_from_ls, outer_sectors, size
+from ...numerics.buffers import Buffers
+from ...permutation.sides import Inner, Kind, sides
+from ...support import stopping
 from .coefficients import orbital_factors, spin_factors
 from .tables import Tables, inner_sectors
 
@@ -128,7 +128,7 @@ class RowEngine:
         self._outer = _Kets(tables, block, sectors, self._to_jj, 0)
         if inner := tables.inner:
             # Imported here because V alone does without numba, whose start is a tenth of a short job.
-            from ..permutation.matrix import PermutationMatrices
+            from ...permutation.matrix import PermutationMatrices
 
             inside = inner_sectors(block, inner)
             self._inner = _Kets(tables, block, inside, np.eye(size(inside)), 1)
@@ -143,8 +143,8 @@ class RowEngine:
             self._add_permuted(component, channel, ps, self._tables.inner, out)
 
     def _add_permuted(self, component: int, channel: int, ps: slice, inner: Inner, out: np.ndarray) -> None:
-        from ..permutation.matrix import padded_rows
-        from ..simd import subnormals_flushed
+        from ...numerics.simd import subnormals_flushed
+        from ...permutation.matrix import padded_rows
 
         n_p, n_q = out.shape[:2]
         rows, points = n_p * n_q, out.shape[3] * out.shape[4]

@@ -12,9 +12,9 @@ from itertools import groupby, product
 
 import numpy as np
 
-from ..basis.angular import coupling, gauss, harmonics
-from ..basis.spin import MULTIPLETS, spin_states
-from ..forces.terms import Component, Isospin, Structure, Term
+from ...basis.angular import coupling, gauss, harmonics
+from ...basis.spin import MULTIPLETS, spin_states
+from ...forces.terms import Component, Isospin, Structure, Term
 
 PION_MASS = 0.7  # fm⁻¹; sets the finest structure that the quadratures resolve
 _POINTS_AT_ONCE = 12_000  # keeps the temporaries in cache

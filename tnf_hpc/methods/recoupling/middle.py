@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from wignernj import wigner6j
 
-from ..basis.angular import axial_coupling, coupling, folded_rotation, gauss, harmonics, parity_sign, triangle
-from ..basis.sectors import Sector
-from ..basis.spin import isospin_state
-from ..buffers import aligned_zeros
-from ..forces.terms import Component, Structure
-from ..permutation.interpolation import lagrange_stencils
-from ..permutation.sides import Inner
-from ..simd import REGISTER, padded
+from ...basis.angular import axial_coupling, coupling, folded_rotation, gauss, harmonics, parity_sign, triangle
+from ...basis.sectors import Sector
+from ...basis.spin import isospin_state
+from ...forces.terms import Component, Structure
+from ...numerics.buffers import aligned_zeros
+from ...numerics.simd import REGISTER, padded
+from ...permutation.interpolation import lagrange_stencils
+from ...permutation.sides import Inner
 from .vertices import PI_ORDER, PI_STEP, QUAD, Slots, multipoles, pair_integrals, spin_tensor
 
 LANES = 32  # values of x that the kernels take at once

@@ -6,9 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..basis.angular import harmonics
-from ..basis.geometry import density_factors, transfer_quadrature
-from ..buffers import PRIVATE, Part, TableSpace, fill_alone
+from ...basis.angular import harmonics
+from ...basis.geometry import density_factors, transfer_quadrature
+from ...numerics.buffers import PRIVATE, Part, TableSpace, fill_alone
 
 _PAIRS_AT_ONCE = 64  # keeps the temporaries in cache
 _LARGE = 100_000  # entries of an array that is worked on in slices

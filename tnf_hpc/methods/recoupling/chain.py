@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..basis.channels import BlockBasis, Operator
-from ..basis.grids import Grid, point_list
-from ..basis.sectors import Sector, jj_from_ls, outer_sectors, spans
-from ..buffers import aligned_zeros
-from ..forces.terms import Component
-from ..permutation.operator import Permutation
-from ..permutation.sides import Inner
-from ..simd import subnormals_flushed
+from ...basis.channels import BlockBasis, Operator
+from ...basis.grids import Grid, point_list
+from ...basis.sectors import Sector, jj_from_ls, outer_sectors, spans
+from ...forces.terms import Component
+from ...numerics.buffers import aligned_zeros
+from ...numerics.simd import subnormals_flushed
+from ...permutation.operator import Permutation
+from ...permutation.sides import Inner
+from .families import Layout
 from .kernels import apply_middle
-from .layout import Layout
 from .middle import Program, Steps, all_projections, mixing, projections, steps, tables
 from .tiles import pair_waves
 from .vertices import QUAD, Slots

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import stopping
-from ..basis.angular import bipolar, coupling, gauss, harmonics, rotation
-from ..basis.channels import BlockBasis, Operator
-from ..basis.geometry import in_set_3, nonzero, transfer_quadrature
-from ..basis.sectors import jj_from_ls, outer_sectors
-from ..basis.spin import isospin_state
-from ..forces.terms import Component
+from ...basis.angular import bipolar, coupling, gauss, harmonics, rotation
+from ...basis.channels import BlockBasis, Operator
+from ...basis.geometry import in_set_3, nonzero, transfer_quadrature
+from ...basis.sectors import jj_from_ls, outer_sectors
+from ...basis.spin import isospin_state
+from ...forces.terms import Component
+from ...support import stopping
 from .multipoles import PION_MASS, Expansion
 
 _MOST_MULTIPOLES = 50  # for the pole; three digits need more beyond p′ = 8 fm⁻¹

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..jit import kernel
-from ..simd import (
+from ...numerics.jit import kernel
+from ...numerics.simd import (
     PANEL,
     REGISTER,
     REGISTERS,

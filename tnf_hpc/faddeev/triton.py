@@ -7,15 +7,15 @@ import numpy as np
 from scipy.linalg import eig
 
 from ..basis.channels import BlockBasis, Operator
+from ..basis.constants import HBARC
 from ..basis.grids import Grid, measure
 from ..basis.sectors import Sector, antisymmetric_sectors, jj_from_ls, outer_sectors
-from ..errors import TnfError
+from ..nn.potential import Potential
 from ..permutation.interpolation import Scheme
 from ..permutation.operator import Permutation
 from ..permutation.sides import Inner, Kind, sides
-from ..units import HBARC
+from ..support.errors import TnfError
 from .pair import PairHamiltonian
-from .potentials import Potential
 from .three_body import Mesh, ThreeBodyForce
 
 _RESIDUAL, _MAX_STEPS = 2e-6, 100

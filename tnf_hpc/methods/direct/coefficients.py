@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from wignernj import wigner6j
 
-from ..basis.angular import coupling
-from ..basis.channels import BlockBasis
-from ..basis.sectors import Orbital, Sector
-from ..basis.spin import isospin_state
+from ...basis.angular import coupling
+from ...basis.channels import BlockBasis
+from ...basis.sectors import Orbital, Sector
+from ...basis.spin import isospin_state
 from .multipoles import SpinTensor
 
 # The 9j symbols {l l′ L1; λ λ′ L2; L L′ K} of a block are many, and sums over x = l - 3 … l + 3 of

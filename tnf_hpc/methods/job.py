@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .basis.channels import BlockBasis, Operator
-from .basis.grids import Grid
-from .forces.terms import Component, Force, Regulator, component
-from .permutation.interpolation import Scheme
-from .permutation.sides import Inner, reach
+from ..basis.channels import BlockBasis, Operator
+from ..basis.grids import Grid
+from ..forces.terms import Component, Force, Regulator, component
+from ..permutation.interpolation import Scheme
+from ..permutation.sides import Inner, reach
 
 
 class Method(Enum):

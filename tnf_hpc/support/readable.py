@@ -1,6 +1,4 @@
-"""Physical units, and sizes and times as people read them."""
-
-HBARC = 197.3269804  # MeV fm
+"""Sizes and times as people read them."""
 
 
 def format_bytes(count: float) -> str:

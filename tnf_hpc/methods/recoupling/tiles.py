@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import stopping
-from ..basis.channels import BlockBasis, Operator
-from ..basis.grids import Grid
-from ..basis.sectors import Sector
-from ..buffers import Buffers
-from ..forces.terms import Component
-from ..permutation.matrix import PermutationMatrices, padded_rows
-from ..permutation.sides import Inner
-from ..simd import subnormals_flushed
+from ...basis.channels import BlockBasis, Operator
+from ...basis.grids import Grid
+from ...basis.sectors import Sector
+from ...forces.terms import Component
+from ...numerics.buffers import Buffers
+from ...numerics.simd import subnormals_flushed
+from ...permutation.matrix import PermutationMatrices, padded_rows
+from ...permutation.sides import Inner
+from ...support import stopping
+from .families import Alike, Family, Layout, ket_batches
 from .kernels import fill_slab
-from .layout import Alike, Family, Layout, ket_batches
 from .middle import Links, independent_links, mixing, orbital_coupling, tables
 from .vertices import QUAD, Slots
 

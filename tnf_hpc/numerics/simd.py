@@ -208,3 +208,14 @@ def padded(count: int, dtype: Any, size: int) -> int:
     """`count` elements, rounded up to whole vectors of `size` bytes."""
     lanes = size // np.dtype(dtype).itemsize
     return -(-count // lanes) * lanes
+
+
+@intrinsic(prefer_literal=True)
+def swapped(_: Any, vector: Any, distance: Any) -> Any:
+    """Lane i takes lane i XOR `distance`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = [i ^ distance.literal_value for i in range(vector.count)]
+        return builder.shuffle_vector(args[0], args[0], ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
+
+    return vector(vector, distance), generate

@@ -6,9 +6,9 @@ V = P₁₂ C P₃₁,  V(1+P) = P₁₂ C (1+P),  (1+P)V(1+P) = (1+P) C (1+P).
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..basis.channels import BlockBasis, Operator
-from ..basis.sectors import Orbital, Sector, even_cuts, size, spans
-from ..permutation.sides import Kind, Side, multiplet, sides
+from ...basis.channels import BlockBasis, Operator
+from ...basis.sectors import Orbital, Sector, even_cuts, size, spans
+from ...permutation.sides import Kind, Side, multiplet, sides
 
 SLAB_COLUMNS = 512
 # Inner sectors with the same orbitals, as (sector, its side, its first channel there).

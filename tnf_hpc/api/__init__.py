@@ -1,0 +1,1 @@
+"""The Python functions that take the same choices as the commands."""

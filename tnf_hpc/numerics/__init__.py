@@ -1,0 +1,1 @@
+"""Compiled kernels, vector registers and work space."""

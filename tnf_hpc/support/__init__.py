@@ -1,0 +1,1 @@
+"""Errors, stopping, and text as people type and read it."""
