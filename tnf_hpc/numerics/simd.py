@@ -219,3 +219,15 @@ def swapped(_: Any, vector: Any, distance: Any) -> Any:
         return builder.shuffle_vector(args[0], args[0], ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
 
     return vector(vector, distance), generate
+
+
+@intrinsic(prefer_literal=True)
+def repeated(_: Any, vector: Any, times: Any) -> Any:
+    """The vector so many times in a row."""
+    result = _Vector(vector.dtype, vector.count * times.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = [i % vector.count for i in range(result.count)]
+        return builder.shuffle_vector(args[0], args[0], ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
+
+    return result(vector, times), generate

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from ..basis.angular import gauss
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import size
 from ..numerics.buffers import Buffers
@@ -66,7 +67,7 @@ def _overlaps(side: Side, paths: Paths, inner: Inner, dtype: np.dtype) -> np.nda
 def _build(side: Side, paths: Paths, first_point: int, inner: Inner, dtype: np.dtype) -> _Rows:
     overlap = _overlaps(side, paths, inner, dtype)
     (points, used), shape = overlap.shape[:2], overlap.shape[2:]
-    weights = [x[:, :used] for x in (paths.p_weights, paths.q_weights)]
+    weights = [x[:, :used] for x in paths.interpolation(inner)]
     if side.interpolates_first(inner):
         blocks, height = angle_blocks(used)
         padding = (0, 0), (0, blocks * height - used), (0, 0)
@@ -186,7 +187,7 @@ class PermutationMatrices:
             last = min(first + POINTS_AT_ONCE, points.stop)
             rows = self._kept.get((side, first, last))
             if rows is None:
-                paths = Paths(self._p[first:last], self._q[first:last], self._inner)
+                paths = Paths(self._p[first:last], self._q[first:last], *gauss(self._inner.nx))
                 rows = _build(side, paths, first, self._inner, self._buffers.dtype)
                 if rows.nbytes <= self._budget:
                     self._budget -= rows.nbytes

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from ..basis.angular import gauss
 from ..basis.grids import Grid, point_list
 from ..basis.sectors import size, spans
 from .sides import Inner, Paths, Side
@@ -33,10 +34,11 @@ class Permutation:
     """Maps inner functions (node, LS channel) to outer ones (point, LS channel), and back by its transpose."""
 
     def __init__(self, sides: Sequence[Side], p: np.ndarray, q: np.ndarray, inner: Inner) -> None:
-        paths = Paths(p, q, inner)
+        paths = Paths(p, q, *gauss(inner.nx))
+        p_weights, q_weights = paths.interpolation(inner)
         self._shape = len(p), inner.nx
-        self._permuted = _product_splines(paths.p_weights[:, :-1], paths.q_weights[:, :-1], inner)
-        self._unpermuted = _product_splines(paths.p_weights[:, -1], paths.q_weights[:, -1], inner)
+        self._permuted = _product_splines(p_weights[:, :-1], q_weights[:, :-1], inner)
+        self._unpermuted = _product_splines(p_weights[:, -1], q_weights[:, -1], inner)
         self._parts = []
         self._identity: tuple[list[int], list[int]] = [], []
         self._outer = self._inner = 0

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..basis.angular import axial_coupling, bipolar, folded_rotation, gauss, harmonics, parity_sign
+from ..basis.angular import axial_coupling, bipolar, folded_rotation, harmonics, parity_sign
 from ..basis.channels import BlockBasis
 from ..basis.geometry import in_set_2, nonzero
 from ..basis.grids import Grid
@@ -71,6 +71,12 @@ class Kind(Enum):
     ONE_PLUS_P = auto()
 
 
+def spin_overlap(a: Sector, b: Sector, two_T: int) -> float:
+    """Of spin and isospin, between a sector in set 1 and one of the same S in set 2."""
+    spin = spin_states(a.s, a.two_S)[0] @ spin_states(b.s, b.two_S, 2)[0]
+    return spin * (isospin_state(a.t, two_T) @ isospin_state(b.t, two_T, 2))
+
+
 @dataclass(frozen=True)
 class Side:
     """The part of a permutation that acts within one L and S."""
@@ -89,11 +95,7 @@ class Side:
         if self.kind in (Kind.TO_SET_2, Kind.TO_SET_3):
             # Exchanging nucleons 2 and 3 turns set 2 into set 3; `amplitudes` has the inner half of the phase.
             return np.array([[parity_sign(self.outer[0].orbitals[0][0]) if self.kind is Kind.TO_SET_3 else 1.0]])
-        return np.array([[2 * self._overlap(a, b) for b in self.inner] for a in self.outer])
-
-    def _overlap(self, a: Sector, b: Sector) -> float:
-        spin = spin_states(a.s, a.two_S)[0] @ spin_states(b.s, b.two_S, 2)[0]
-        return spin * (isospin_state(a.t, self.two_T) @ isospin_state(b.t, self.two_T, 2))
+        return np.array([[2 * spin_overlap(a, b, self.two_T) for b in self.inner] for a in self.outer])
 
     def angles(self, inner: Inner) -> int:
         """The positions at which one outer point reads the inner functions."""
@@ -146,13 +148,22 @@ class Paths:
     harmonics at the actual directions; the binomial expansion of label 103 would alternate.
     """
 
-    def __init__(self, p: np.ndarray, q: np.ndarray, inner: Inner) -> None:
-        x, self._weights = gauss(inner.nx)
-        self._angle = np.arccos(x)
+    def __init__(self, p: np.ndarray, q: np.ndarray, x: np.ndarray, weights: np.ndarray) -> None:
+        self._points, self._weights, self._angle = (p, q), weights, np.arccos(x)
         self._p2, self._q2 = in_set_2(np.outer(nonzero(p), np.exp(1j * self._angle)), nonzero(q)[:, None])
-        # Axes (point, x, node); the extra last x is the point itself, for the 1 of (1+P).
-        self.p_weights = interpolation_matrix(inner.p, np.column_stack([abs(self._p2), p]), inner.scheme)
-        self.q_weights = interpolation_matrix(inner.q, np.column_stack([abs(self._q2), q]), inner.scheme)
+
+    @property
+    def momenta(self) -> tuple[np.ndarray, np.ndarray]:
+        """p₂ and q₂ with axes (point, x)."""
+        return abs(self._p2), abs(self._q2)
+
+    def interpolation(self, inner: Inner) -> tuple[np.ndarray, np.ndarray]:
+        """In p and in q, with axes (point, x, node); the extra last x is the point itself, for the 1 of (1+P)."""
+        p, q = (
+            interpolation_matrix(grid, np.column_stack([permuted, own]), inner.scheme)
+            for grid, permuted, own in zip((inner.p, inner.q), self.momenta, self._points, strict=True)
+        )
+        return p, q
 
     def amplitudes(self, side: Side) -> tuple[np.ndarray, np.ndarray]:
         """The factors of w(x) G̃ for M ≥ 0: outer (x, M, channel) and inner (point, x, M, channel)."""

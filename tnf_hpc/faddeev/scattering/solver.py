@@ -1,0 +1,69 @@
+"""Solves one block twice. The coarser solution starts the finer one, and their difference is the error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...basis.channels import BlockBasis
+from ...nn.potential import Potential
+from ...support.errors import TnfError
+from ..force import ThreeBodyForce
+from .amplitudes import BlockAmplitudes, Shell, breakup_flux
+from .equation import Equation, ForceTerm, Meshes, Resolution
+from .gmres import solve_linear
+
+# Residuals, in fm.
+_COARSE, _FINE = 1e-4, 2e-5
+# A correction with the rough force leaves a small part of the residual that it started from.
+_LAST_CORRECTION, _MOST_CORRECTIONS = 2e-3, 8
+
+
+def _solve(
+    equation: Equation, S: np.ndarray, tolerance: float, force: ForceTerm | None, rough: ForceTerm | None
+) -> np.ndarray:
+    """From the guess S. Only residuals take the force itself, and the steps of GMRES its rough form."""
+    scale, count = equation.meshes.scale.astype(np.float32), equation.open_channels
+
+    def rows(S: np.ndarray) -> np.ndarray:
+        result = np.moveaxis(S, 3, 0)[:count].astype(np.complex64, order="C")
+        result *= scale
+        return result.reshape(count, -1)
+
+    def columns(x: np.ndarray) -> np.ndarray:
+        S = np.zeros(equation.shape, complex)
+        np.moveaxis(S, 3, 0)[:count] = x.reshape(count, *equation.shape[:3]) * (1 / scale)
+        return S
+
+    for _ in range(_MOST_CORRECTIONS):
+        residual = rows(equation.image(S, force, incoming=True) - S)
+        S = S + columns(solve_linear(lambda x: rows(equation.image(columns(x), rough, False)), residual, tolerance))
+        if rough is force or np.linalg.norm(residual, axis=1).max() < _LAST_CORRECTION:
+            return S
+    raise TnfError("the scattering equation did not converge; give the force finer inner settings")
+
+
+class EnergySolver:
+    def __init__(self, potential: Potential, energy_mev: float, resolution: Resolution) -> None:
+        self._meshes = [Meshes(potential, energy_mev, x) for x in (resolution.coarser(), resolution)]
+        self.shell = Shell.of(energy_mev, potential.kinetic, self._meshes[1].q.q0, self._meshes[1].binding)
+
+    def solve(self, bases: Sequence[BlockBasis], force: ThreeBodyForce | None) -> list[BlockAmplitudes]:
+        """Without the three-nucleon force, and then with it if there is one."""
+        coarse, fine = (Equation(meshes, bases) for meshes in self._meshes)
+
+        def amplitudes(first: np.ndarray, second: np.ndarray) -> BlockAmplitudes:
+            U, breakup = fine.elastic(second), fine.breakup(second, self.shell.q)
+            flux, error = breakup_flux(self.shell, tuple(bases), breakup), abs(U - coarse.elastic(first)).max()
+            return BlockAmplitudes(tuple(bases), U, breakup, flux, float(error))
+
+        first = _solve(coarse, np.zeros(coarse.shape, complex), _COARSE, None, None)
+        second = _solve(fine, fine.meshes.interpolated(first, coarse.meshes), _FINE, None, None)
+        results = [amplitudes(first, second)]
+        if force:
+            term = coarse.force_term(force, rough=True)
+            moved = _solve(coarse, first, _COARSE, term, term)
+            exact = fine.force_term(force, rough=False)
+            rough = exact if force.stored else fine.force_term(force, rough=True)
+            guess = second + fine.meshes.interpolated(moved - first, coarse.meshes)
+            results.append(amplitudes(moved, _solve(fine, guess, _FINE, exact, rough)))
+        return results
