@@ -16,6 +16,11 @@ class Operator(Enum):
     def symmetric(self) -> bool:
         return self is not Operator.V_1P
 
+    @property
+    def middles(self) -> tuple[int, ...]:
+        """The cyclic components W, by their middle nucleons, with which the operator is W or W(1+P)."""
+        return (1, 2, 3) if self is Operator.SYMMETRIZED else (1,)
+
 
 @dataclass(frozen=True)
 class Channel:

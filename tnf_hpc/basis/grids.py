@@ -47,6 +47,13 @@ class Grid:
         x, weights = gauss(n)
         return cls(tuple(mapping.momentum(x).tolist()), tuple((weights * mapping.slope(x)).tolist()), mapping)
 
+    def evened(self) -> "Grid":
+        """For interpolation alone: less crowded at its ends (Kosloff and Tal-Ezer), which halves that error."""
+        if not self.map:
+            return self
+        x = np.arcsin(0.9 * gauss(len(self))[0]) / np.arcsin(0.9)
+        return Grid(tuple(self.map.momentum(x).tolist()), None, self.map)
+
     @classmethod
     def of(cls, points: ArrayLike, weights: ArrayLike | None = None) -> "Grid":
         """A caller's mesh, in any order."""
@@ -89,6 +96,11 @@ class Grid:
 def point_list(p: Grid, q: Grid) -> tuple[np.ndarray, np.ndarray]:
     """p and q of every point of the product grid, q running fastest."""
     return np.repeat(p.array, len(q)), np.tile(q.array, len(p))
+
+
+def hypermomenta(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """K = √(p² + ¾q²), which P conserves, at every point of the product grid."""
+    return np.sqrt(np.add.outer(p**2, 0.75 * q**2)).ravel()
 
 
 def measure(p: Grid, q: Grid) -> np.ndarray:

@@ -8,7 +8,8 @@ import h5py
 import numpy as np
 
 from ..storage.layout import matrices_of, settings_from_json
-from ..storage.state import block_groups, open_checked, reading, stored_error
+from ..storage.opening import reading
+from ..storage.state import block_groups, open_checked, stored_error
 from ..support.readable import format_bytes
 from .report import print_json
 

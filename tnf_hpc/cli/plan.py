@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from ..config.load import load
-from ..parallel.plan import make_plan
 from ..parallel.schedule import RANK_BANDWIDTH
+from ..runs.plan import make_plan
 from ..storage.layout import settings_to_json
 from ..support.quantities import byte_count, integer
 from ..support.readable import format_bytes, format_seconds
@@ -21,8 +21,10 @@ def main(arguments: Namespace) -> None:
     for message in configuration.warnings:
         warn(message)
     job, plan = configuration.job, make_plan(configuration.job, configuration.resources.memory, ranks, bandwidth)
+    if plan.warning:
+        warn(plan.warning)
     work, alone = plan.work, plan.on_one_rank()
-    units = len(work.tiles) + len(work.rows)
+    units = len(work.parts) + len(work.rows)
     efficiency, overall = (
         alone.schedule_seconds / (ranks * plan.schedule_seconds),
         alone.seconds / (ranks * plan.seconds),
@@ -38,9 +40,11 @@ def main(arguments: Namespace) -> None:
                     }
                     for block, settings in zip(job.blocks, work.settings, strict=True)
                 ],
+                "method": job.method.value,
+                "inner_is_estimated": plan.estimated,
                 "units": units,
                 "file_bytes": plan.file_bytes,
-                "work_file_bytes": work.scratch_bytes,
+                "work_file_bytes": work.work_bytes,
                 "memory_bytes_per_rank": int(work.memory),
                 "ranks": ranks,
                 "seconds": plan.seconds,
@@ -53,10 +57,13 @@ def main(arguments: Namespace) -> None:
         return
     for block, settings in zip(job.blocks, work.settings, strict=True):
         print(f"{block}: {len(block.channels)} channels; {settings}")
+    if plan.estimated:
+        print("The inner settings are estimates: their trials are too large for a plan, and the run will choose.")
+    print(f"method         {job.method.value}")
     print(f"work units     {units}")
     print(f"file size      {format_bytes(plan.file_bytes)} ({plan.file_bytes} bytes)")
-    if work.scratch_bytes:
-        print(f"work file      {format_bytes(work.scratch_bytes)} beside it, until it is finished")
+    if work.work_bytes:
+        print(f"work file      {format_bytes(work.work_bytes)} beside it, until it is finished")
     print(f"memory         {format_bytes(work.memory)} a rank")
     print(f"time           {format_seconds(alone.seconds)} on 1 rank")
     if ranks > 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..accuracy.samples import MeasuredError
+from ..accuracy.check import MeasuredError
 from ..basis.channels import BlockBasis
 from ..storage.reader import Block, ResultFile, select_block
 from ..storage.state import open_checked, stored_error
@@ -67,7 +67,7 @@ def _draw_overview(figure: Any, norms: np.ndarray, error: MeasuredError, toleran
         list(ranges), list(ranges.values()), log=True, color=["C0" if x == "all" else "0.65" for x in ranges]
     )
     right.bar_label(bars, fmt="%.1e", padding=3, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
-    right.axhline(tolerance, color="C3", linestyle="--", label="tolerance, for all samples together")
+    right.axhline(tolerance, color="C3", linestyle="--", label="tolerance, for the whole block")
     right.set_ylim(min(*ranges.values(), tolerance) / 10, max(*ranges.values(), tolerance) * 10)
     right.set(xlabel="largest momentum of the sample (fm⁻¹)", ylabel="relative error", title="measured error")
     right.legend(loc="upper left")

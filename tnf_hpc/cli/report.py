@@ -3,26 +3,35 @@
 import json
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..parallel.world import as_failure
-from ..support.errors import InputError, StoppedEarly
+from ..support.errors import InputError, StoppedEarly, as_failure
+
+if TYPE_CHECKING:
+    from ..accuracy.check import MeasuredError
 
 T = TypeVar("T")
 
 
 def fail(error: BaseException) -> int:
     failure = as_failure(error)
-    print(
-        f"tnf: {'stopped' if isinstance(failure, StoppedEarly) else 'error'}: {failure}",
-        file=sys.stderr,
-        flush=True,
-    )
+    line = f"tnf: {'stopped' if isinstance(failure, StoppedEarly) else 'error'}: {failure}"
+    for stream in (sys.stderr, sys.stdout):  # the failure may be that of the first
+        with suppress(OSError):
+            print(line, file=stream, flush=True)
+            break
     return failure.exit_status
 
 
 def warn(message: object) -> None:
     print(f"WARNING: {message}", file=sys.stderr, flush=True)
+
+
+def verdict(error: "MeasuredError", tolerance: float) -> str:
+    if not error.covers_whole_block:
+        return f"error {error.total:.1e} on samples; tnf verify measures that of the whole block"
+    return f"error {error.total:.1e}, tolerance {tolerance:g} {'met' if error.total <= tolerance else 'MISSED'}"
 
 
 def warn_if_missed(block: object, error: float, tolerance: float) -> None:

@@ -9,7 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..config.load import load
-from ..parallel.plan import make_plan
+from ..runs.plan import make_plan
 from ..support.errors import InputError
 from ..support.quantities import duration, integer, shown
 from ..support.readable import format_bytes, format_seconds
@@ -78,7 +78,7 @@ def main(arguments: Namespace) -> None:
     }
     words = [sys.executable, "-m", "tnf_hpc", "run", str(arguments.config.absolute())]
     words += [
-        f"--output={output_path(arguments, configuration).absolute()}",
+        f"--output={output_path(arguments.config, arguments.output or configuration.output).absolute()}",
         *(f"--set={x}" for x in arguments.set),
     ]
     print(

@@ -23,7 +23,7 @@ def main(arguments: Namespace) -> None:
         count = option("--samples", integer, arguments.samples or len(samples) - corners, 1, 1000)
         drawn = draw_samples(job.p, job.q, count, option("--seed", integer, arguments.seed or 1, 0, 2**31))
         samples, corners = with_corners(job.p, job.q, drawn), len(CORNERS)
-    verdicts = verify(arguments.file, job, samples, corners)
+    verdicts = verify(arguments.file, job, state, samples, corners)
     problems = [f"{verdict.block}: {problem}" for verdict in verdicts for problem in verdict.problems]
     errors = [verdict.error.total for verdict in verdicts if verdict.error]
     if arguments.json:

@@ -89,6 +89,6 @@ def describe_inner(request: InnerRequest) -> dict[str, Any]:
         p=p,
         q=q,
         nx=request.nx,
-        interpolation=request.scheme.value,
+        interpolation=(request.scheme or Scheme.LAGRANGE).value,
         chebyshev=request.chebyshev,
     )

@@ -11,14 +11,13 @@ import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
 from ..methods.job import InnerRequest, Job, Method
-from ..parallel.resources import DEFAULT_MEMORY, Resources
 from ..storage.contents import FileState
-from ..storage.writers import WRITERS
-from ..support.quantities import boolean, bounded, byte_count, doubled, duration, integer, one_of, parity, plain
+from ..support.quantities import boolean, bounded, doubled, integer, one_of, parity, plain
 from ..support.readable import format_bytes
 from .document import Node, from_file, from_python, overridden
 from .force import parse_force
 from .grids import describe_inner, inner_request, outer_grid
+from .resources import Resources, parse_resources
 
 MAX_TWO_J, MAX_JMAX, MAX_FILE_BYTES = 41, 20, 1e14
 _KEYS = ("force", "operator", "method", "basis", "grids", "inner", "tolerance", "output", "resources")
@@ -82,15 +81,6 @@ def _basis(node: Node) -> tuple[tuple[BlockBasis, ...], dict[str, Any]]:
     return tuple(BlockBasis(*numbers, jmax) for numbers in product(two_Js, parities, two_Ts)), record
 
 
-def _resources(output: dict[str, Node], node: Node) -> Resources:
-    keys = node.section(("memory", "wall_time"))
-    return Resources(
-        output["writer"].parse(one_of, {name: name for name in WRITERS}) if "writer" in output else "auto",
-        keys["memory"].parse(byte_count) if "memory" in keys else DEFAULT_MEMORY,
-        keys["wall_time"].parse(duration) if "wall_time" in keys else None,
-    )
-
-
 def _build(root: Node, tables: Any = None) -> Configuration:
     keys = root.section(_KEYS, ("force", "operator", "basis", "grids"))
     absent = replace(root, value=None)
@@ -99,11 +89,15 @@ def _build(root: Node, tables: Any = None) -> Configuration:
     dtype = output["dtype"].parse(one_of, _DTYPES) if "dtype" in output else "float64"
     force = parse_force(keys["force"], split_terms, tables)
     operator = keys["operator"].parse(one_of, {x.value: x for x in Operator})
-    method = keys["method"].parse(one_of, {x.value: x for x in Method}) if "method" in keys else Method.RECOUPLING
     blocks, basis = _basis(keys["basis"])
     grids = keys["grids"].section("pq", "pq")
     p, q = outer_grid(grids["p"]), outer_grid(grids["q"])
     inner = inner_request(keys["inner"]) if "inner" in keys else InnerRequest()
+    # The direct method meets any tolerance sooner. Inner settings without a method are meant for the paper's.
+    method_is_default = "method" not in keys and inner == InnerRequest()
+    method = Method.DIRECT if method_is_default else Method.RECOUPLING
+    if "method" in keys:
+        method = keys["method"].parse(one_of, {x.value: x for x in Method})
     tolerance = keys["tolerance"].parse(bounded, 1e-10, 1) if "tolerance" in keys else 1e-3
     if dtype == "float32" and tolerance < 1e-6:
         keys["tolerance"].fail("float32 cannot hold that; use 1e-6 or more, or output.dtype: float64")
@@ -130,6 +124,7 @@ def _build(root: Node, tables: Any = None) -> Configuration:
         np.dtype(dtype),
         split_terms,
         record,
+        method_is_default,
     )
     size = len(job.components) * job.dtype.itemsize * sum((len(block.channels) * job.points) ** 2 for block in blocks)
     if size > MAX_FILE_BYTES:
@@ -138,7 +133,9 @@ def _build(root: Node, tables: Any = None) -> Configuration:
             "use fewer points or channels"
         )
     file = Path(output["file"].parse(str)).expanduser() if "file" in output else None
-    return Configuration(job, _resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered())
+    return Configuration(
+        job, parse_resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered()
+    )
 
 
 def load(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Configuration:

@@ -1,6 +1,6 @@
 """What to compute, with no trace of where it was read from or goes to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from typing import Any
@@ -39,7 +39,7 @@ class InnerRequest:
     p: GridRequest = GridRequest()
     q: GridRequest = GridRequest()
     nx: int | None = None
-    scheme: Scheme = Scheme.LAGRANGE
+    scheme: Scheme | None = None
     chebyshev: int | None = None
 
 
@@ -74,6 +74,7 @@ class Job:
     dtype: np.dtype
     split_terms: bool
     configuration: dict[str, Any]  # all of the above, as a configuration that needs no other file
+    method_is_default: bool = False  # then a file made by the other method counts as this job's
 
     @property
     def points(self) -> int:
@@ -105,6 +106,9 @@ class Job:
         """The nonlocal regulator with axes (p, q). It commutes with P, so it multiplies the finished matrix."""
         regulator = self.nonlocal_regulator
         return regulator.on_grid(self.p.array, self.q.array) if regulator else np.ones((len(self.p), len(self.q)))
+
+    def by(self, method: Method) -> "Job":
+        return replace(self, method=method, configuration=self.configuration | {"method": method.value})
 
     @property
     def has_inner_basis(self) -> bool:

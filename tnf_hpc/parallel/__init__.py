@@ -1,1 +1,1 @@
-"""Work units, their schedule, and the MPI driver."""
+"""Deals out units over MPI, without knowing what is in them."""

@@ -3,45 +3,63 @@
 import sys
 import threading
 import time
-from collections.abc import Callable
+from contextlib import suppress
 
 from ..support.readable import format_seconds
 
 
 class Progress:
-    """Polls `fraction` from a thread, so that it moves while this rank computes or waits."""
+    """Prints from a thread, so that it moves while this rank computes or waits.
 
-    def __init__(self, fraction: Callable[[], float]) -> None:
-        self._fraction, self._terminal = fraction, sys.stderr.isatty()
-        self._closed = threading.Event()
+    All ranks have even shares, so the share of the one that prints stands for all.
+    """
+
+    def __init__(self, shown: bool) -> None:
+        self._shown, self._terminal = shown, sys.stderr.isatty()
+        self._start, self._closed = time.monotonic(), threading.Event()
         self._thread = threading.Thread(target=self._loop, daemon=True)
+        self.phase("starting")
 
-    def __enter__(self) -> None:
-        self._start, self._first = time.monotonic(), self._fraction()
-        self._thread.start()
+    def __enter__(self) -> "Progress":
+        if self._shown:
+            self._thread.start()
+        return self
 
     def __exit__(self, *_: object) -> None:
         self._closed.set()
-        self._thread.join()
-        self._show()
-        if self._terminal:
-            print(file=sys.stderr)
+        if self._shown:
+            self._thread.join()
+            self._print("\r\033[K" * self._terminal, end="")
+
+    def phase(self, label: str) -> None:
+        """Work whose length is not known."""
+        self._label, self._fraction = label, 0.0
+
+    def count(self, before: float) -> None:
+        """Work of which this fraction was done by earlier runs."""
+        self._first = self._fraction = before
+        self._since, self._label = time.monotonic(), ""
+
+    def reach(self, share: float) -> None:
+        """Of this run's work."""
+        self._fraction = self._first + (1 - self._first) * share
+        if share == 1 and self._shown:
+            self._show()
 
     def _loop(self) -> None:
         # The pauses grow with the time spent, up to 10 s for a bar and 5 min for a log.
-        first, growth, longest = (0.25, 0.01, 10) if self._terminal else (2, 0.2, 300)
-        while not self._closed.wait(min(first + growth * self._elapsed(), longest)):
+        first, growth, longest = (0.25, 0.01, 10) if self._terminal else (1, 0.2, 300)
+        while not self._closed.wait(min(first + growth * (time.monotonic() - self._start), longest)):
             self._show()
 
-    def _elapsed(self) -> float:
-        return time.monotonic() - self._start
-
     def _show(self) -> None:
-        fraction, elapsed = self._fraction(), self._elapsed()
-        text = f"{100 * fraction:5.1f} % after {format_seconds(elapsed)}"
-        if fraction > self._first:
-            text += f", {format_seconds(elapsed * (1 - fraction) / (fraction - self._first))} left"
-        if self._terminal:
-            print(f"\r[{'#' * int(30 * fraction):<30}] {text}\033[K", end="", file=sys.stderr, flush=True)
-        else:
-            print(f"progress: {text}", file=sys.stderr, flush=True)
+        fraction, label, now = self._fraction, self._label, time.monotonic()
+        text = f"{label or f'{100 * fraction:5.1f} %'} after {format_seconds(now - self._start)}"
+        if not label and fraction > self._first:
+            text += f", {format_seconds((now - self._since) * (1 - fraction) / (fraction - self._first))} left"
+        bar = "" if label else f"[{'#' * int(30 * fraction):<30}] "
+        self._print(f"\r{bar}{text}\033[K" if self._terminal else f"progress: {text}\n", end="")
+
+    def _print(self, text: str, end: str) -> None:
+        with suppress(OSError):  # the run's next message will meet the same failure, and end all ranks
+            print(text, end=end, file=sys.stderr, flush=True)

@@ -1,45 +1,47 @@
 """Which rank does which unit: a pure function, so every rank finds the same answer without a message."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from .units import Unit
+from ..support.work import Unit
 
-RANK_BANDWIDTH = 1e9  # bytes a second that one rank moves to or from the file system
-_ROOM_LEFT = 4  # units; nearer to its end, a rank's share must even out the others
+U = TypeVar("U", bound=Unit)
+RANK_BANDWIDTH = 1e9  # bytes a second that one rank writes; it reads three times as fast
+
+
+def transfer_bytes(unit: Unit) -> float:
+    return unit.written + unit.read / 3
 
 
 def unit_seconds(unit: Unit) -> float:
-    return unit.seconds + unit.transfer_bytes / RANK_BANDWIDTH
+    return unit.seconds + transfer_bytes(unit) / RANK_BANDWIDTH
 
 
-def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], float]) -> list[list[Unit]]:
+def schedule(units: Sequence[U], ranks: int) -> list[list[U]]:
     """Each rank's units, in their given order.
 
-    A block goes to as few ranks as can finish it in an even share of the time, since each of them must
-    build its tables. Within those, the longest unit goes first, to the rank with the least to do,
-    or to the one that has begun its family.
+    A group goes to as few ranks as can finish it in an even share of the time, since each of them must
+    build its tables. Within those, the longest unit goes first, to the rank with the least to do.
     """
+    if ranks == 1:
+        return [list(units)]
     seconds = np.array([unit_seconds(unit) for unit in units])
-    blocks: dict[int, list[int]] = {}
+    groups: dict[Hashable, list[int]] = {}
     for index in np.argsort(-seconds, kind="stable").tolist():
-        blocks.setdefault(units[index].block, []).append(index)
-    setups = {block: setup_seconds(units[members[0]]) for block, members in blocks.items()}
+        groups.setdefault(units[index].group, []).append(index)
 
     def pack(deadline: float) -> tuple[np.ndarray, float]:
         load, owner = np.zeros(ranks), np.zeros(len(units), int)
-        for block, members in blocks.items():
-            start = load + setups[block]
+        for members in groups.values():
+            start = load + units[members[0]].setup_seconds
             idlest = np.argsort(start, kind="stable")
             room = np.cumsum(np.maximum(deadline - start[idlest], 0))
             crew = idlest[: np.searchsorted(room, seconds[members].sum()) + 1]
             busy = start[crew]
-            homes: dict[Hashable, int] = {}
             for index in members:
-                member, family = int(busy.argmin()), units[index].family
-                if family in homes and busy[homes[family]] + _ROOM_LEFT * seconds[index] < deadline:
-                    member = homes[family]
+                member = int(busy.argmin())
                 if (
                     busy[member] + seconds[index] > deadline
                     and len(crew) < ranks
@@ -47,21 +49,18 @@ def schedule(units: Sequence[Unit], ranks: int, setup_seconds: Callable[[Unit], 
                 ):
                     crew, member = idlest[: len(crew) + 1], len(crew)
                     busy = np.append(busy, start[crew[-1]])
-                if family is not None:
-                    homes[family] = member
                 busy[member] += seconds[index]
                 owner[index] = crew[member]
                 load[crew[member]] = busy[member]
         return owner, load.max()
 
-    even = seconds.sum() / ranks + max(setups.values(), default=0)
-    # Packing is quick, and how well it ends varies erratically with the deadline.
-    factors = [*np.arange(1, 1.06, 0.004), 1.08, np.inf] if ranks > 2 else [1, 1.03, np.inf]
+    setups = [units[members[0]].setup_seconds for members in groups.values()]
+    even = (seconds.sum() + sum(setups)) / ranks + max(setups, default=0) * (1 - 1 / ranks)
+    # How well a packing ends varies erratically with the deadline, unless the units are many.
+    few = len(units) < 50 * ranks and len(units) < 30_000
+    factors = [*np.arange(1, 1.06, 0.004), 1.08, np.inf] if few else [1.005]
     owner, _ = min((pack(even * factor) for factor in factors), key=lambda result: result[1])
-    return [[units[index] for index in np.flatnonzero(owner == rank).tolist()] for rank in range(ranks)]
-
-
-def stealing_gain(setup_seconds: Callable[[Unit], float], latest: Unit | None, left: Sequence[Unit]) -> float:
-    """How much sooner an idle rank can start the last of the units left than their owner can."""
-    same_block = latest is not None and latest.block == left[-1].block
-    return sum(map(unit_seconds, left[:-1])) - (0 if same_block else setup_seconds(left[-1]))
+    shares: list[list[U]] = [[] for _ in range(ranks)]
+    for unit, rank in zip(units, owner.tolist(), strict=True):
+        shares[rank].append(unit)
+    return shares

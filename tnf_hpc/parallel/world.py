@@ -3,35 +3,21 @@
 import os
 import sys
 import time
-import traceback
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from ..numerics.buffers import Part, fill_alone
-from ..support.errors import InputError, StoppedEarly, TnfError
-from .node import Node
-from .stealing import Claims, own_then_stolen
+from ..support import stopping
+from ..support.errors import InputError, StoppedEarly, TnfError, as_failure
 
 T = TypeVar("T")
-R = TypeVar("R")
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
+_FAILED = 1  # the tag of the message that a failing rank sends to all others
 
 
-def as_failure(error: BaseException, where: str = "") -> TnfError:
-    """One line for any exception; TNF_TRACEBACK=1 shows where it arose."""
-    if os.environ.get("TNF_TRACEBACK"):
-        traceback.print_exception(error)
-    if isinstance(error, TnfError):
-        return error
-    if isinstance(error, MemoryError):
-        return TnfError(f"out of memory{where}; lower resources.memory, or ask for more")
-    if isinstance(error, OSError):
-        return TnfError(f"{error}{where}")
-    return TnfError(f"{type(error).__name__}{where}: {error} (TNF_TRACEBACK=1 shows where)")
+class _Followed(StoppedEarly):
+    """This rank stopped because another one did."""
 
 
 def launcher_rank() -> int:
@@ -39,27 +25,37 @@ def launcher_rank() -> int:
     return next((int(value) for name in _RANK_VARIABLES if (value := os.environ.get(name, "")).isdigit()), 0)
 
 
+def _launched() -> tuple[str, int]:
+    """How many processes the innermost launcher started: mpirun -n 1 may well run inside a larger SLURM step."""
+    # The shell of `srun --pty` is one task of a larger step, and what is typed there runs alone.
+    names = _SIZE_VARIABLES[: -1 if "SLURM_PTY_PORT" in os.environ else None]
+    return next(((name, int(value)) for name in names if (value := os.environ.get(name, "")).isdigit()), ("", 1))
+
+
 class World:
     def __init__(self, comm: Any = None) -> None:
         self.comm = comm
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
+        self.hosts = 1
+        self._agreed: TnfError | None = None
+        if self.size > 1:
+            from mpi4py import MPI
+
+            node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+            self.hosts = comm.allreduce(int(node.rank == 0))
+            node.Free()
 
     @classmethod
     def start(cls) -> "World":
-        if Path(sys.prefix, "lib", "mpich").is_dir():
-            # The MPICH wheel would spend 40 ms on memory hooks, which serve only fast networks.
-            os.environ.setdefault("UCX_MEM_EVENTS", "no")
         try:
             from mpi4py import MPI
         except (ImportError, RuntimeError, OSError):
             world, library = cls(), "no MPI library could be loaded"
         else:
             world, library = cls(MPI.COMM_WORLD), "mpi4py uses " + MPI.get_vendor()[0]
-        launched = [(name, int(value)) for name in _SIZE_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
-        # The innermost launcher comes first: mpirun -n 1 may well run inside a larger SLURM step.
-        if world.size == 1 and launched and launched[0][1] > 1:
-            name, count = launched[0]
+        name, count = _launched()
+        if world.size == 1 and count > 1:
             raise InputError(
                 f"the launcher started {count} processes ({name}), but each is an MPI world of its own: {library}. "
                 "Use the mpirun of that MPI; with srun add --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI. "
@@ -67,29 +63,48 @@ class World:
             )
         return world
 
-    def gather(self, value: T) -> list[T]:
-        """Every rank's value, on every rank."""
-        if self.size == 1:
-            return [value]
+    def _gather(self, value: T) -> list[T]:
         # MPI spins while it waits, which starves working ranks that share the core.
         request, start = self.comm.Ibarrier(), time.monotonic()
         while not request.Test():
             time.sleep(min((time.monotonic() - start) / 50, 2e-3))
         return self.comm.allgather(value)
 
+    def _follow(self) -> None:
+        if self.comm.iprobe(tag=_FAILED):
+            raise _Followed("another rank stopped")
+
     def each(self, action: Callable[[], T]) -> list[T]:
-        """The results of an action on every rank. If it fails on any, it fails on all."""
+        """The results of an action on every rank. If it fails on any, it ends on all, with the same failure.
+
+        Calls may nest: a rank that fails between two inner calls meets the others in their next one.
+        """
+        if self.size == 1:
+            return [action()]
         result: Any = None
-        failure = None
+        failure, sent = None, []
+        stopping.watch(self._follow)
         try:
             result = action()
-        except Exception as error:
-            failure = as_failure(error, f" on rank {self.rank}" if self.size > 1 else "")
-        results, failures = zip(*self.gather((result, failure)), strict=True)
-        if raised := [error for error in failures if error]:
-            # A real failure says more than the stops that it caused.
-            raise min(raised, key=lambda error: (isinstance(error, StoppedEarly), isinstance(error, Followed)))
-        return list(results)
+        except (Exception, SystemExit) as error:
+            if error is self._agreed:
+                raise
+            failure = as_failure(error, f" on rank {self.rank}")
+            if not isinstance(failure, _Followed):
+                sent = [self.comm.isend(None, rank, _FAILED) for rank in range(self.size) if rank != self.rank]
+        results, failures = zip(*self._gather((result, failure)), strict=True)
+        if not any(failures):
+            return list(results)
+        for rank, other in enumerate(failures):
+            if other and rank != self.rank and not isinstance(other, _Followed):
+                self.comm.recv(source=rank, tag=_FAILED)
+        for request in sent:
+            request.wait()
+        # A real failure says more than the stops that it caused.
+        self._agreed = min(
+            filter(None, failures), key=lambda x: (isinstance(x, StoppedEarly), isinstance(x, _Followed))
+        )
+        raise self._agreed
 
     def local(self, action: Callable[[], T]) -> T:
         """Like `each`, but a rank keeps its own result."""
@@ -102,71 +117,16 @@ class World:
         results: list[Any] = self.each(lambda: action() if self.rank == 0 else None)
         return results[0]
 
-    @cached_property
-    def node(self) -> Node | None:
-        """None for a single rank. The first use is collective, and what it shares lasts until `close`."""
-        return Node(self.comm) if self.size > 1 else None
-
-    @cached_property
-    def _claims(self) -> Claims | None:
-        window = self.node.window(8) if self.node else None
-        return Claims(window, self.node.ranks) if self.node and window is not None else None
-
-    def close(self) -> None:
-        """Collective."""
-        self.gather(None)
-        if node := vars(self).get("node"):
-            node.close()
-
-    def work_through(
-        self,
-        shares: Sequence[Sequence[T]],
-        gain: Callable[[T | None, Sequence[T]], float],
-        action: Callable[[Iterable[T]], R],
-    ) -> list[R]:
-        """Like `each`, with the action given this rank's share and then what it can take from others."""
-        items: Iterable[T] = shares[self.rank]
-        if self._claims:
-            self._claims.reset()
-            items = own_then_stolen(self._claims, self.rank, shares, gain)
-        self.gather(None)
-        return self.each(lambda: action(items))
-
-    def share(self, tasks: Sequence[Callable[[], Any]], costs: Sequence[float]) -> list[Any]:
+    def share(self, tasks: Sequence[Callable[[], T]], costs: Sequence[float]) -> list[T]:
         """The results of all tasks on every rank; the dearest goes first, to the rank with the least to do."""
-        loads = [0.0] * min(self.size, len(tasks))
-        shares: list[list[int]] = [[] for _ in range(self.size)]
+        loads, own = [0.0] * min(self.size, len(tasks)), []
         for index in sorted(range(len(tasks)), key=lambda index: -costs[index]):
             rank = loads.index(min(loads))
             loads[rank] += costs[index]
-            shares[rank].append(index)
-        done = self.work_through(shares, lambda _, left: len(left), lambda own: {i: tasks[i]() for i in own})
-        results = ChainMap(*done)
+            own += [index] * (rank == self.rank)
+        results = ChainMap(*self.each(lambda: {index: tasks[index]() for index in own}))
         return [results[index] for index in range(len(tasks))]
-
-    def fill(self, node: Node, parts: Sequence[Part], meanwhile: Callable[[], T]) -> T:
-        """Fills arrays that lie in the shared memory of each node, each by one of its ranks.
-
-        Rank 0 joins in after `meanwhile`, whose result all ranks get.
-        """
-        shares: list[Sequence[Part]] = [[] for _ in range(self.size)]
-        # The first part is the dearest, so it goes to a rank that starts at once.
-        for index, rank in enumerate(reversed(node.ranks)):
-            shares[rank] = parts[index :: len(node.ranks)]
-
-        def fill_share(own: Iterable[Part]) -> Any:
-            result = meanwhile() if self.rank == 0 else None
-            fill_alone(own)
-            return result
-
-        results = self.work_through(shares, lambda _, left: len(left), fill_share)
-        node.synchronize()
-        return results[0]
 
     def say(self, message: str) -> None:
         if self.rank == 0:
-            print(message, file=sys.stderr, flush=True)
-
-
-class Followed(StoppedEarly):
-    """This rank stopped because another one did."""
+            print("\r\033[K" * sys.stderr.isatty() + message, file=sys.stderr, flush=True)

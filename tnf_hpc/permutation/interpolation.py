@@ -13,10 +13,11 @@ class Scheme(Enum):
     HERMITE = "hermite"
     LAGRANGE = "lagrange"
     POLYNOMIAL = "polynomial"
+    EVEN = "even"  # Lagrange on `Grid.evened`, for the direct method
 
     def stencil(self, n: int) -> int:
         """How many of n grid points one interpolation uses."""
-        return min(n, {Scheme.HERMITE: 4, Scheme.LAGRANGE: LAGRANGE_POINTS, Scheme.POLYNOMIAL: n}[self])
+        return min(n, {Scheme.HERMITE: 4, Scheme.POLYNOMIAL: n}.get(self, LAGRANGE_POINTS))
 
 
 def lagrange_stencils(nodes: np.ndarray, x: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
@@ -28,6 +29,14 @@ def lagrange_stencils(nodes: np.ndarray, x: np.ndarray, order: int) -> tuple[np.
     distance[distance == 0] = 1e-200  # the barycentric form then gives exactly that node
     weights = (1 / gaps.prod(axis=2))[first] / distance
     return first, weights / weights.sum(axis=-1, keepdims=True)
+
+
+def lagrange_matrix(nodes: np.ndarray, x: np.ndarray, order: int) -> np.ndarray:
+    """The same with a weight for every node."""
+    first, weights = lagrange_stencils(nodes, x, order)
+    matrix = np.zeros((*x.shape, len(nodes)))
+    np.put_along_axis(matrix, first[..., None] + np.arange(order), weights, axis=-1)
+    return matrix
 
 
 def _hermite(nodes: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -53,11 +62,7 @@ def interpolation_matrix(grid: Grid, k: np.ndarray, scheme: Scheme) -> np.ndarra
     k = np.minimum(k, grid.end)
     if scheme is Scheme.HERMITE:
         return _hermite(grid.array, k) * inside[..., None]
-    order = scheme.stencil(len(grid))
-    first, weights = lagrange_stencils(grid.variable(grid.array), grid.variable(k), order)
-    matrix = np.zeros((*k.shape, len(grid)))
-    np.put_along_axis(matrix, first[..., None] + np.arange(order), weights * inside[..., None], axis=-1)
-    return matrix
+    return lagrange_matrix(grid.variable(grid.array), grid.variable(k), scheme.stencil(len(grid))) * inside[..., None]
 
 
 def mesh_interpolation(grid: Grid, mesh: Grid) -> np.ndarray:

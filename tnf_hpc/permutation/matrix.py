@@ -40,7 +40,7 @@ class _Rows:
         return sum(array.nbytes for array in (*self.matrix, *(self.splines or ())))
 
 
-def _splines(p_weights: np.ndarray, q_weights: np.ndarray, dtype: np.dtype) -> _Sparse:
+def sparse_splines(p_weights: np.ndarray, q_weights: np.ndarray, dtype: np.dtype) -> _Sparse:
     """From weights with axes (point, x, node), with x in the place of the outer channel."""
     point, p_node, q_node = np.nonzero(abs(p_weights).swapaxes(1, 2) @ abs(q_weights))
     products = (p_weights[point, :, p_node] * q_weights[point, :, q_node]).astype(dtype)
@@ -76,8 +76,8 @@ def _build(side: Side, paths: Paths, first_point: int, inner: Inner, dtype: np.d
         places = np.arange(shape[0] * height * points * blocks).reshape(shape[0], height, points, blocks)
         nodes = places.transpose(2, 3, 1, 0).reshape(points, -1, shape[0])[:, :used].ravel()
         matrix = _Sparse(np.arange(points + 1) * used * shape[0], nodes, overlap.reshape(-1, 1, shape[1]))
-        return _Rows(first_point, matrix, _splines(p_weights, q_weights, dtype))
-    starts, nodes, splines = _splines(weights[0], weights[1], dtype)
+        return _Rows(first_point, matrix, sparse_splines(p_weights, q_weights, dtype))
+    starts, nodes, splines = sparse_splines(weights[0], weights[1], dtype)
     merged = np.empty((len(nodes), shape[0] * shape[1]), dtype)
     for i, own in enumerate(map(slice, starts[:-1], starts[1:])):
         np.matmul(splines[own, 0], overlap[i].reshape(used, -1), out=merged[own])

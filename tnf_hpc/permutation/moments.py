@@ -78,7 +78,9 @@ def _permute(
                             row = ((k * waves + wave) * n_p + first[k, q, x]) * _LANES
                             value = zeros(ket, _BYTES)
                             for s in range(LAGRANGE_POINTS):
-                                value = fma(splat(stencil, at + s, _BYTES), load(source, row + s * _LANES, _BYTES), value)
+                                value = fma(
+                                    splat(stencil, at + s, _BYTES), load(source, row + s * _LANES, _BYTES), value
+                                )
                             total = fma(splat(Y, ((k * n_q + q) * Y.shape[2] + wave) * nx + x, _BYTES), value, total)
                         store(ket, ((x * Ms + M) * 2 + odd) * _LANES, total)
             for x in range(nx):

@@ -18,6 +18,7 @@ from .interpolation import Scheme, interpolation_matrix
 # The sparse matrix of a side is built for this many outer points at a time, and applied in such pieces.
 POINTS_AT_ONCE = 32
 BYTES_AT_ONCE = 64e6
+ANGLES_AT_ONCE = 6  # six panels fill the vector registers
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Inner:
     q: Grid
     nx: int
     scheme: Scheme
+
+    def __post_init__(self) -> None:
+        if self.scheme is Scheme.EVEN:
+            object.__setattr__(self, "p", self.p.evened())
+            object.__setattr__(self, "q", self.q.evened())
 
     @property
     def nodes(self) -> int:
@@ -51,7 +57,7 @@ class Inner:
 
 def angle_blocks(angles: int) -> tuple[int, int]:
     """How many blocks of at most six angles there are, and their size."""
-    blocks = -(-angles // 6)
+    blocks = -(-angles // ANGLES_AT_ONCE)
     return blocks, -(-angles // blocks)
 
 
@@ -60,6 +66,12 @@ def reach(p: Grid, q: Grid, with_identity: bool) -> tuple[float, float]:
     p_max, q_max = p.points[-1], q.points[-1]
     permuted = p_max / 2 + 3 * q_max / 4, p_max + q_max / 2
     return (max(permuted[0], p_max), max(permuted[1], q_max)) if with_identity else permuted
+
+
+def graded_waves(K: np.ndarray, top: float, jmax: int) -> np.ndarray:
+    """The inner l for each hypermomentum K, so that softer points add little to the error of those up to `top`."""
+    share = np.minimum(K / np.clip(top, 1e-9, 3.6), 1)
+    return np.ceil(jmax * (0.3 + 0.7 * np.sqrt(share)) - 1e-9).astype(int)
 
 
 class Kind(Enum):

@@ -1,52 +1,58 @@
 """Records finished work, in the order that makes a kill harmless."""
 
-import queue
+import os
 import threading
+import time
 
 import numpy as np
 
-from .output import Output
-from .raw import write_at
+from .raw import advise, write_at
 
-_PAUSE = 0.5  # seconds between syncs, so that short units share one; a kill loses at most that much more
+_LONGEST_PAUSE = 20.0  # seconds between syncs; a kill loses at most that, or a twentieth of the run so far
+# Dirty pages count against a job's memory. Left to pile up for 15 s, they made direct V 1.7 times as slow.
+_MOST_PENDING = 200e6
 
 
 class Committer:
     """Writes the record that a unit is done only once its data is on disk, while the next unit computes."""
 
     def __init__(self) -> None:
-        self._queue: queue.SimpleQueue[tuple[Output, int, np.ndarray] | None] = queue.SimpleQueue()
+        self._records: list[tuple[int, int, np.ndarray]] = []
         self._failure: OSError | None = None
-        self._closing = threading.Event()
+        self._pending, self._closing, self._wake = 0, False, threading.Event()
         self._thread = threading.Thread(target=self._loop, daemon=True)
         self._thread.start()
 
-    def after_sync(self, output: Output, offset: int, record: np.ndarray) -> None:
+    def after_sync(self, descriptor: int, offset: int, record: np.ndarray, data_bytes: int) -> None:
         if self._failure:
             raise self._failure
-        self._queue.put((output, offset, record))
+        self._records.append((descriptor, offset, record))
+        self._pending += data_bytes
+        if self._pending > _MOST_PENDING:
+            self._wake.set()
 
     def _loop(self) -> None:
-        while True:
-            batch = [self._queue.get()]
-            while not self._queue.empty():
-                batch.append(self._queue.get())
-            records = [item for item in batch if item]
+        start, last = time.monotonic(), False
+        while not last:
+            self._wake.wait(min(0.25 + (time.monotonic() - start) / 20, _LONGEST_PAUSE))
+            self._wake.clear()
+            last, self._pending = self._closing, 0
+            batch = [self._records.pop(0) for _ in range(len(self._records))]
             try:
-                for output in {item[0] for item in records}:
-                    output.sync()
-                for output, offset, record in records:
-                    write_at(output.descriptor, offset, record)
-                if batch[-1] is None:
-                    return
+                for descriptor in {item[0] for item in batch}:
+                    os.fsync(descriptor)
+                    advise(descriptor, "DONTNEED")
+                for item in batch:
+                    write_at(*item)
+                for descriptor in {item[0] for item in batch} if last else []:
+                    os.fsync(descriptor)
             except OSError as error:
                 self._failure = error
                 return
-            self._closing.wait(_PAUSE)
 
     def close(self) -> None:
-        self._queue.put(None)
-        self._closing.set()
+        self._closing = True
+        self._wake.set()
         self._thread.join()
         if self._failure:
             raise self._failure

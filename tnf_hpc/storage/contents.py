@@ -1,14 +1,14 @@
-"""A result file as plain bytes: what lies where, and how far it has got. This needs no HDF5."""
+"""A result file as plain bytes: what lies where, and how far it has got."""
 
 import json
 from dataclasses import dataclass
-from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xxhash
 
-from ..accuracy.samples import MeasuredError
+from ..accuracy.check import MeasuredError
 from ..basis.channels import BlockBasis
 from ..forces.record import tabulate
 from ..methods.job import Job, Settings
@@ -30,13 +30,14 @@ class Place:
 @dataclass(frozen=True)
 class FileState:
     identifier: str
+    program_version: str
     configuration: dict[str, Any]
     finished: bool
     samples: np.ndarray
     corners: int  # how many of the samples, at their end
     settings: list[Settings]
     places: list[Place]
-    errors: list[MeasuredError]  # of the finished blocks
+    errors: list[MeasuredError | None]  # None for an unfinished block
     force_tables: tuple[str, np.ndarray] | None
 
 
@@ -67,33 +68,17 @@ def finished_rows(descriptor: int, job: Job, block: BlockBasis, at: Place) -> np
     return read_at(descriptor, at.checksums, np.empty(shape, "<u8")) != 0
 
 
-def stored_references(descriptor: int, state: FileState, block: BlockBasis, at: Place) -> np.ndarray:
-    """With axes (sample, channel, channel); NaN until they are computed."""
-    return read_at(descriptor, at.reference, np.empty((len(state.samples), len(block.channels), len(block.channels))))
-
-
-def finished_samples(descriptor: int, job: Job, state: FileState) -> np.ndarray:
-    pairs = zip(job.blocks, state.places, strict=True)
-    return ~np.isnan(sum(stored_references(descriptor, state, *pair).sum(axis=(1, 2)) for pair in pairs))
-
-
-def by_bra(samples: np.ndarray) -> list[np.ndarray]:
-    """The indices of the samples, in groups that lie in the same rows of a matrix."""
-    rows = np.unique(samples[:, :2], axis=0, return_inverse=True)[1].ravel()
-    return [np.flatnonzero(rows == row) for row in range(rows.max() + 1)]
-
-
-def sampled_elements(descriptor: int, job: Job, block: BlockBasis, at: Place, samples: np.ndarray) -> np.ndarray:
-    """The stored elements with axes (sample, channel, channel)."""
-    count = len(block.channels)
-    row = np.empty((count, len(job.p), len(job.q)), job.dtype.newbyteorder("<"))
-    constants = [job.checked_constants[name] for name in job.term_names] if job.term_names else [1.0]
-    elements = np.zeros((len(samples), count, count))
-    for group, (constant, matrix) in product(by_bra(samples), zip(constants, at.matrices, strict=True)):
-        (p, q), (p_kets, q_kets) = samples[group[0], :2].tolist(), samples[group, 2:].T
-        starts = [matrix + ((channel * len(job.p) + p) * len(job.q) + q) * row.nbytes for channel in range(count)]
-        for start in starts:
-            advise(descriptor, "WILLNEED", start, row.nbytes)
-        for channel, start in enumerate(starts):
-            elements[group, channel] += constant * read_at(descriptor, start, row)[:, p_kets, q_kets].T.astype(float)
-    return elements
+def stale_rows(path: Path, job: Job, block: BlockBasis, at: Place, component: int, channel: int) -> list[int]:
+    """Reads one channel's rows back, and gives the offsets of the checksums that they fail."""
+    count, stale = len(block.channels) * job.points, []
+    rows = np.empty((len(job.q), count), job.dtype)
+    with open(path, "rb") as file:
+        for p in range(len(job.p)):
+            first = (channel * len(job.p) + p) * len(job.q)
+            place = at.checksums + 8 * (component * count + first)
+            stored = read_at(file.fileno(), place, np.empty(len(rows), "<u8"))
+            if stored.any():
+                read_at(file.fileno(), start := at.matrices[component] + first * rows[0].nbytes, rows)
+                advise(file.fileno(), "DONTNEED", start, rows.nbytes)
+                stale += (place + 8 * np.flatnonzero((stored != 0) & (stored != row_checksums(rows)))).tolist()
+    return stale

@@ -1,6 +1,5 @@
 """Export to the layout that NuHamil reads; docs/nuhamil.md lists its traps."""
 
-import shutil
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -10,11 +9,10 @@ import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
 from ..methods.job import Job
-from ..support.errors import InputError, TnfError
-from ..support.readable import format_bytes
+from ..support.errors import InputError
+from ..support.files import beside, check_room, put_in_place
 from .journal import LIBRARY_VERSIONS
 from .layout import matrices_of
-from .raw import beside, put_in_place
 from .state import open_checked
 
 _CHIRAL = ("c1", "c3", "c4", "cD", "cE")
@@ -117,10 +115,7 @@ def export(path: Path, job: Job, folder: Path, regulated: bool, overwrite: bool)
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-        if (needed := sum(4 * (len(b.channels) * job.points) ** 2 for b, _ in targets)) > shutil.disk_usage(
-            folder
-        ).free:
-            raise TnfError(f"too little disk space in {folder}: the export needs {format_bytes(needed)}")
+        check_room(folder, (4 * (len(b.channels) * job.points) ** 2 + 30_000 for b, _ in targets))
         try:
             for (block, tail), target in targets.items():
                 target.parent.mkdir(parents=True, exist_ok=True)

@@ -10,12 +10,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .raw import beside, put_in_place
+import h5py
+import xxhash
 
-if TYPE_CHECKING:
-    import h5py
+from ..support.errors import TnfError
+from ..support.files import beside, replacing
 
 LIBRARY_VERSIONS = ("earliest", "v110")
 
@@ -51,25 +52,32 @@ class _Overlay(io.RawIOBase):
 
 
 @contextmanager
-def transaction(path: Path) -> Iterator["h5py.File"]:
-    import h5py
-
+def transaction(path: Path) -> Iterator[h5py.File]:
     with open(path, "rb") as original:
         overlay = _Overlay(original.fileno())
         with h5py.File(overlay, "r+", libver=LIBRARY_VERSIONS) as file:
             yield file
-    temporary = beside(path, "tmp")
     writes = [(offset, data.hex()) for offset, data in overlay.writes]
-    temporary.write_text(json.dumps({"inode": path.stat().st_ino, "writes": writes}))
-    put_in_place(temporary, beside(path, "journal"))
+    with replacing(beside(path, "journal")) as temporary:
+        temporary.write_text(json.dumps({"inode": path.stat().st_ino, "writes": writes, "checksum": _checksum(writes)}))
     replay(path)
+
+
+def _checksum(writes: object) -> str:
+    return xxhash.xxh3_64_hexdigest(json.dumps(writes).encode())
 
 
 def replay(path: Path) -> None:
     journal = beside(path, "journal")
     if not journal.exists():
         return
-    record = json.loads(journal.read_text())
+    try:
+        record = json.loads(journal.read_text())
+        whole = record.get("checksum", expected := _checksum(record["writes"])) == expected  # version 0.1 wrote none
+    except (ValueError, KeyError):
+        whole = False
+    if not whole:
+        raise TnfError(f"{journal} is damaged; delete it and run again, then check {path} with tnf verify")
     if path.exists() and path.stat().st_ino == record["inode"]:
         with open(path, "r+b") as file:
             for offset, data in record["writes"]:

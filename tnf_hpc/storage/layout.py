@@ -5,25 +5,28 @@ A matrix lies under `unfinished/` until its block is complete.
 """
 
 import json
+import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from ..accuracy.samples import CORNERS, RANGE_ENDS, MeasuredError, sample_momenta
+from ..accuracy.check import Checked
+from ..accuracy.samples import CORNERS, RANGE_ENDS, sample_momenta
 from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
 from ..forces.record import tabulate
 from ..methods.job import Job, Settings
 from ..permutation.interpolation import Scheme
 from ..permutation.sides import Inner
+from ..support.files import replacing
 from ..version import __version__
 from .contents import PAGE, Place, matrix_names
 from .journal import LIBRARY_VERSIONS, transaction
-from .raw import beside, put_in_place
+from .raw import write_at
 
 FORMAT_VERSION = 1
 CHANNEL_TYPE = np.dtype([(name, "<i4") for name in ("l", "s", "j", "lambda", "two_I", "t")])
@@ -70,12 +73,21 @@ def create(
     job: Job,
     settings: Sequence[Settings],
     samples: np.ndarray,
-    references: Sequence[np.ndarray] | None,
+    prepare: Callable[[Path], None] = Path.touch,
 ) -> None:
-    """An unfinished file, which takes the place of any other at `path` in one step."""
-    temporary = beside(path, "tmp")
+    """An unfinished file, which takes the place of any other at `path` in one step.
+
+    `prepare` makes the empty file, which is when a parallel file system fixes its striping.
+    """
+    with replacing(path) as temporary:
+        temporary.unlink(missing_ok=True)
+        prepare(temporary)
+        _lay_out(temporary, job, settings, samples)
+
+
+def _lay_out(path: Path, job: Job, settings: Sequence[Settings], samples: np.ndarray) -> None:
     options = {"alignment_threshold": PAGE, "alignment_interval": PAGE, "locking": False}
-    with h5py.File(temporary, "w", libver=LIBRARY_VERSIONS, **options) as file:
+    with h5py.File(path, "w", libver=LIBRARY_VERSIONS, **options) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             program="tnf-hpc",
@@ -104,10 +116,9 @@ def create(
             group.attrs["inner"] = settings_to_json(settings[index])
             group["channels"] = np.array([astuple(channel) for channel in block.channels], CHANNEL_TYPE)
             group["checksums"] = np.zeros((len(job.components), count, len(job.p), len(job.q)), "<u8")
-            group["reference"] = references[index] if references else np.full((len(samples), count, count), np.nan)
+            group["reference"] = np.full((len(samples), count, count), np.nan)
             for name in matrix_names(job):
                 _reserve_matrix(group, f"unfinished/{name}", matrix_shape(job, block), job.dtype)
-    put_in_place(temporary, path)
 
 
 def matrices_of(group: h5py.Group) -> dict[str, h5py.Dataset]:
@@ -126,16 +137,25 @@ def place(group: h5py.Group) -> Place:
     )
 
 
-def publish(path: Path, job: Job, errors: dict[BlockBasis, MeasuredError]) -> None:
+def publish(path: Path, job: Job, places: list[Place], checked: dict[int, Checked]) -> None:
     """Gives complete blocks their errors, and their matrices the names that readers look for."""
+    with open(path, "r+b") as raw:
+        for index, (_, references) in checked.items():
+            write_at(raw.fileno(), places[index].reference, references)
+        os.fsync(raw)
     with transaction(path) as file:
-        for block, error in errors.items():
-            group = file["blocks"][block.name]
+        for index, (error, _) in checked.items():
+            group = file["blocks"][job.blocks[index].name]
             name = "terms" if job.term_names else "matrix"
             group.move(f"unfinished/{name}", name)
             del group["unfinished"]
-            group.attrs.update(error=error.total, error_by_range=error.by_range)
-            if error.corners is not None:
-                group.attrs["error_at_corners"] = error.corners
+            group.attrs.update(error=error.total, error_by_range=error.by_range, error_at_corners=error.corners)
+            group.attrs["error_covers_whole_block"] = 1
             group.attrs.modify("finished", 1)
         file.attrs.modify("finished", int(all(group.attrs["finished"] for group in file["blocks"].values())))
+
+
+def take_over(path: Path) -> None:
+    """Marks an unfinished file as one that this version continues."""
+    with transaction(path) as file:
+        file.attrs["program_version"] = __version__

@@ -1,20 +1,18 @@
 """Whole reads and writes at byte offsets."""
 
 import ctypes
-import errno
 import os
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from ..support.errors import TnfError
+from ..support.files import DISK_FULL
 
 # Linux and many MPI libraries cut or fail a single transfer above 2 GB.
 LARGEST_TRANSFER = 1 << 30
-DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def transfers(offset: int, values: np.ndarray, size: int = LARGEST_TRANSFER) -> Iterator[tuple[int, np.ndarray]]:
@@ -59,22 +57,3 @@ def reserve(descriptor: int, size: int) -> None:
         failed = fallocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size))
         if failed and (code := ctypes.get_errno()) in DISK_FULL:
             raise OSError(code, os.strerror(code))
-
-
-def put_in_place(temporary: Path, path: Path) -> None:
-    """Renames a file so that, even after a power cut, `path` is either all of it or what it was."""
-    sync(temporary)
-    temporary.replace(path)
-    sync(path.parent)
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f"{path.name}.{suffix}")

@@ -19,7 +19,8 @@ from ..permutation.interpolation import mesh_interpolation
 from ..support import quantities
 from ..support.errors import InputError, suggest
 from .layout import matrices_of
-from .state import block_groups, open_checked, reading
+from .opening import reading
+from .state import block_groups, open_checked
 
 _SLAB_BYTES = 16_000_000
 

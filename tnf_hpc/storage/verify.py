@@ -1,18 +1,20 @@
-"""Checks a file against its checksums and against direct integration."""
+"""Checks a file against its checksums and against finer calculations."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from ..accuracy.reference import References, force_scale
-from ..accuracy.samples import MeasuredError, sample_momenta
+from ..accuracy.check import MeasuredError, check_blocks
+from ..accuracy.choice import Choice
 from ..basis.channels import BlockBasis, Channel
 from ..methods.job import Job
-from .contents import row_checksums, sampled_elements
-from .layout import matrices_of, place
-from .state import open_checked, reading
+from .contents import FileState, row_checksums
+from .layout import matrices_of
+from .opening import reading
+from .state import open_checked, stored_elements
 
 
 @dataclass(frozen=True)
@@ -52,16 +54,15 @@ def _changed_labels(file: h5py.File, job: Job, block: BlockBasis, group: h5py.Gr
     return [f"{name}: not what the stored configuration gives" for name, equal in same.items() if not equal]
 
 
-def verify(path: Path, job: Job, samples: np.ndarray, corners: int) -> list[Verdict]:
-    references = zip(*map(References(job), samples), strict=True)
-    momenta, verdicts = sample_momenta(job.p, job.q, samples), []
-    with open_checked(path) as file, reading(path), open(path, "rb") as raw:
-        for block, reference in zip(job.blocks, references, strict=True):
+def verify(path: Path, job: Job, state: FileState, samples: np.ndarray, corners: int) -> list[Verdict]:
+    finished = {index: Choice(state.settings[index]) for index, at in enumerate(state.places) if at.published}
+    checked, verdicts = check_blocks(job, finished, samples, corners, partial(stored_elements, path, job)), []
+    with open_checked(path) as file, reading(path):
+        for index, block in enumerate(job.blocks):
             group = file["blocks"][block.name]
-            if "unfinished" in group:
+            if index in checked:
+                problems = _changed_labels(file, job, block, group) + _changed_rows(group)
+                verdicts.append(Verdict(block, checked[index].error, problems))
+            else:
                 verdicts.append(Verdict(block, None, ["unfinished; run the same tnf run again to finish it"]))
-                continue
-            values = sampled_elements(raw.fileno(), job, block, place(group), samples)
-            error = MeasuredError.of(values, np.array(reference), momenta, force_scale(job, samples), corners)
-            verdicts.append(Verdict(block, error, _changed_labels(file, job, block, group) + _changed_rows(group)))
     return verdicts

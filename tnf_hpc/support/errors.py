@@ -1,6 +1,8 @@
 """Failures that reach the user as one message and an exit status."""
 
 import difflib
+import os
+import traceback
 from collections.abc import Iterable
 
 
@@ -20,6 +22,19 @@ class StoppedEarly(TnfError):
     """The job ended unfinished, and the same command continues it."""
 
     exit_status = 75
+
+
+def as_failure(error: BaseException, where: str = "") -> TnfError:
+    """One line for any exception; TNF_TRACEBACK=1 shows where it arose."""
+    if os.environ.get("TNF_TRACEBACK"):
+        traceback.print_exception(error)
+    if isinstance(error, TnfError):
+        return error
+    if isinstance(error, MemoryError):
+        return TnfError(f"out of memory{where}; lower resources.memory, or ask for more")
+    if isinstance(error, OSError):
+        return TnfError(f"{error}{where}")
+    return TnfError(f"{type(error).__name__}{where}: {error} (TNF_TRACEBACK=1 shows where)")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

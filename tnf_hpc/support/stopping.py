@@ -3,11 +3,13 @@
 import math
 import signal
 import time
+from collections.abc import Callable
 
 from .errors import StoppedEarly
 
 _reason: str | None = None
 _deadline = math.inf
+_watch: Callable[[], None] | None = None
 
 
 def request(reason: str) -> None:
@@ -25,8 +27,23 @@ def set_deadline(monotonic_time: float) -> None:
     _deadline = monotonic_time
 
 
+def grant(seconds: float) -> None:
+    """Lifts a request for so long."""
+    global _reason
+    _reason = None
+    set_deadline(time.monotonic() + seconds)
+
+
+def watch(function: Callable[[], None] | None) -> None:
+    """Has every check call a function, which may raise."""
+    global _watch
+    _watch = function
+
+
 def check() -> None:
     if time.monotonic() > _deadline:
         request("the wall time is used up")
     if _reason:
         raise StoppedEarly(_reason)
+    if _watch:
+        _watch()

@@ -7,7 +7,7 @@ import numpy as np
 from ...basis.angular import gauss
 from ...basis.channels import BlockBasis
 from ...basis.sectors import jj_from_ls, outer_sectors, spans
-from ...permutation.interpolation import LAGRANGE_POINTS, lagrange_stencils
+from ...permutation.interpolation import LAGRANGE_POINTS, lagrange_matrix
 from ...permutation.sides import Kind, Paths, Side, channel_factors, multiplet
 from .mesh import breakup_momenta
 
@@ -38,10 +38,7 @@ class Shell:
         def angle(q: np.ndarray) -> np.ndarray:
             return np.arcsin(np.minimum(q * np.sqrt(0.75 / self.E), 1))
 
-        first, weights = lagrange_stencils(angle(self.q), angle(q), LAGRANGE_POINTS)
-        matrix = np.zeros((*q.shape, len(self.q)))
-        np.put_along_axis(matrix, first[..., None] + np.arange(LAGRANGE_POINTS), weights, axis=-1)
-        return matrix
+        return lagrange_matrix(angle(self.q), angle(q), LAGRANGE_POINTS)
 
 
 @dataclass(frozen=True)

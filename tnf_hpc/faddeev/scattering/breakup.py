@@ -66,7 +66,9 @@ class BreakupAmplitude:
                 for key, values in spectators.items():
                     there = (values.reshape(-1, len(weights)) @ weights).reshape(2 * j + 1, 6, 1, -1)
                     spectator += spinors[key][jmax - j : jmax + j + 1] * there
-                result += isospin * np.einsum("njb,jian->nabi", pair @ coupling(1, 1, 2 * s).reshape(4, -1).T, spectator)
+                result += isospin * np.einsum(
+                    "njb,jian->nabi", pair @ coupling(1, 1, 2 * s).reshape(4, -1).T, spectator
+                )
         return result
 
     def __call__(self, momenta: np.ndarray, pair: str) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The recoupling coefficients between channels and the multipoles of a force."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from wignernj import wigner6j
@@ -49,6 +49,7 @@ def _multipole_symbols(l: int, l_ket: int, L2: int) -> np.ndarray:
     return table
 
 
+@lru_cache(maxsize=2048)
 def orbital_factors(bra: Orbital, Ls: tuple[int, ...], ket: Orbital, L_kets: tuple[int, ...]) -> np.ndarray:
     """⟨(l λ)L‖[Y_L1 Y_L2]^K‖(l′ λ′)L′⟩ per unit of the two one-particle elements.
 
@@ -62,11 +63,14 @@ def orbital_factors(bra: Orbital, Ls: tuple[int, ...], ket: Orbital, L_kets: tup
 
 
 def spin_factors(
-    block: BlockBasis, tensors: Sequence[SpinTensor], bra: Sequence[Sector], ket: Sequence[Sector]
+    block: BlockBasis, tensors: Sequence[SpinTensor], bra: Sequence[Sector], ket: Sequence[Sector], spectator: int
 ) -> np.ndarray:
-    """What multiplies the orbital factor of each tensor, with axes (bra sector, ket sector, r)."""
+    """What multiplies the orbital factor of each tensor, with axes (bra sector, ket sector, r).
+
+    The ket's spins and isospins are coupled in the Jacobi set of that spectator.
+    """
     table = np.zeros((len(bra), len(ket), len(tensors)))
-    right = [(x.states(block.two_J)[-1], isospin_state(x.t, block.two_T)) for x in ket]
+    right = [(x.states(block.two_J, spectator)[-1], isospin_state(x.t, block.two_T, spectator)) for x in ket]
     for i, a in enumerate(bra):
         left, left_isospin = a.states(block.two_J)[-1], isospin_state(a.t, block.two_T)
         for r, tensor in enumerate(tensors):

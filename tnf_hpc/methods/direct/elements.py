@@ -2,6 +2,7 @@
 
 The ket is held at definite vectors (p″, q″), one configuration for each angle between its own momenta.
 A permutation only moves those vectors, and (1+P)V(1+P) = (V₁ + V₂ + V₃)(1+P) needs no more than one.
+Where the bra is the softer side, the two change places, since V P is the transpose of 2 V₂ P_c.
 The bra's four angles are integrated through the multipoles of the force. All sums run over magnetic
 quantum numbers, so that this shares no recoupling coefficient with the code that it checks.
 """
@@ -31,6 +32,13 @@ class Momenta(NamedTuple):
     p_ket: float
     q_ket: float
 
+    @property
+    def bra_is_softer(self) -> bool:
+        return self.p**2 + 0.75 * self.q**2 < self.p_ket**2 + 0.75 * self.q_ket**2
+
+    def soft_ket(self) -> "Momenta":
+        return Momenta(*self[2:], *self[:2]) if self.bra_is_softer else self
+
 
 @dataclass(frozen=True)
 class Resolution:
@@ -45,7 +53,7 @@ class Resolution:
     @classmethod
     def for_error(cls, error: float, momenta: Momenta) -> "Resolution":
         """Fitted to the observed convergence, which slows as the momenta grow beside the pion mass."""
-        digits = float(np.clip(-np.log10(error), 2, 10))
+        digits, momenta = float(np.clip(-np.log10(error), 2, 10)), momenta.soft_ket()
         k = max(momenta.p + momenta.p_ket, (momenta.q + momenta.q_ket) * 0.75) / 2
         # A permuted ket with a large p′ meets a pion pole, which only the other three momenta smear out.
         smear = momenta.p + momenta.q / 4 + momenta.q_ket
@@ -97,7 +105,8 @@ class Integrator:
     """Elements between all channels of the given blocks, which share the orbital integrals."""
 
     def __init__(self, terms: Component, operator: Operator, blocks: Sequence[BlockBasis]) -> None:
-        self._expansion = Expansion(terms, complete=operator is Operator.SYMMETRIZED)
+        self._expansion = Expansion(terms, operator.middles)
+        self._transposed = Expansion(terms, (2,)) if operator is Operator.V_1P else self._expansion
         self._operator, self._blocks = operator, blocks
         sectors = [sector for block in blocks for sector in outer_sectors(block)]
         self._orbitals = {
@@ -112,27 +121,35 @@ class Integrator:
         # The unpermuted ket has finitely many multipoles, and a polynomial in x.
         x, weights = gauss(2 * self._lmax + 4)
         angle = np.arccos(x)
-        amplitudes = self._amplitudes(momenta, angle, 2 * self._lmax + 2, resolution)
-        result = [self._close(block, amplitudes, weights, 0 * angle, angle, 1) for block in self._blocks]
-        if self._operator is Operator.V:
-            return result
+        expansion, swapped, momenta = self._expansion, momenta.bra_is_softer, momenta.soft_ket()
+        amplitudes = self._amplitudes(expansion, momenta, angle, 2 * self._lmax + 2, resolution)
+        result = [self._close(expansion, block, amplitudes, weights, 0 * angle, angle, 1) for block in self._blocks]
+        if self._operator is not Operator.V:
+            permuted = self._permuted(self._transposed if swapped else expansion, momenta, resolution)
+            result = [own + part for own, part in zip(result, permuted, strict=True)]
+        return [elements.T if swapped else elements for elements in result]
 
+    def _permuted(self, expansion: Expansion, momenta: Momenta, resolution: Resolution) -> list[np.ndarray]:
         x, weights = gauss(resolution.configurations + self._lmax)
         p_ket, q_ket = nonzero(momenta.p_ket) + 0 * x, nonzero(momenta.q_ket) * np.exp(1j * np.arccos(x))
         p, q = in_set_3(p_ket, q_ket)  # set 1, seen from a ket in set 2
         L_max = resolution.largest_multipole(self._blocks)
         each = [
-            self._amplitudes(momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution)
+            self._amplitudes(
+                expansion, momenta._replace(p_ket=abs(a), q_ket=abs(b)), np.angle([b / a]), L_max, resolution
+            )
             for a, b in zip(p, q, strict=True)
         ]
         amplitudes = {L: np.concatenate([one[L] for one in each], axis=1) for L in self._orbitals}
         # Between states antisymmetric in 2 and 3, the two cyclic permutations give the same.
         return [
-            own + 2 * self._close(block, amplitudes, weights, -np.angle(p), np.angle(q_ket / p), 2)
-            for block, own in zip(self._blocks, result, strict=True)
+            2 * self._close(expansion, block, amplitudes, weights, -np.angle(p), np.angle(q_ket / p), 2)
+            for block in self._blocks
         ]
 
-    def _amplitudes(self, momenta: Momenta, angle: np.ndarray, L_max: int, resolution: Resolution) -> dict:
+    def _amplitudes(
+        self, expansion: Expansion, momenta: Momenta, angle: np.ndarray, L_max: int, resolution: Resolution
+    ) -> dict:
         """∫dp̂ dq̂ Y^LM*_lλ O_r^Q for kets with p″ along z and q″ at each angle.
 
         For each L, with axes (orbital, angle, (r, Q ≥ 0), M).
@@ -142,9 +159,9 @@ class Integrator:
         L_max = max(L_max, 3)
         dp, a = _azimuthal(momenta.p, momenta.p_ket, lmax, L_max + 2, resolution.transfers + lmax)
         dq, b = _azimuthal(momenta.q, momenta.q_ket, lam_max, L_max, resolution.transfers + lam_max)
-        u = self._expansion.multipoles(dp, dq, L_max, resolution.angles + L_max)
+        u = expansion.multipoles(dp, dq, L_max, resolution.angles + L_max)
         a = a[np.maximum(np.add.outer(np.arange(L_max + 1), [-2, 0, 2]), 0)]
-        tensors, m, mu = self._expansion.tensors, _waves(lmax)[1], _waves(lam_max)[1]
+        tensors, m, mu = expansion.tensors, _waves(lmax)[1], _waves(lam_max)[1]
         left = np.concatenate(
             [
                 (_tensor_coupling(tensor.K, L_max, lmax) @ (a @ u[:, :, r]).transpose(2, 0, 1, 3)).transpose(2, 0, 1, 3)
@@ -179,6 +196,7 @@ class Integrator:
 
     def _close(
         self,
+        expansion: Expansion,
         block: BlockBasis,
         amplitudes: dict,
         weights: np.ndarray,
@@ -187,7 +205,7 @@ class Integrator:
         spectator: int,
     ) -> np.ndarray:
         """Contracts the amplitudes with kets in the given Jacobi set, whose momenta point along the angles."""
-        sectors, tensors = outer_sectors(block), self._expansion.tensors
+        sectors, tensors = outer_sectors(block), expansion.tensors
         spin = np.concatenate([tensor.spin[tensor.K :] for tensor in tensors])
         isospin = np.repeat([tensor.isospin for tensor in tensors], [tensor.K + 1 for tensor in tensors], axis=0)
         kets = []

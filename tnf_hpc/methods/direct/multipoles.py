@@ -89,13 +89,13 @@ class SpinTensor:
 
 
 class Expansion:
-    """The multipoles of V, or with `complete` of the whole force, the sum of three cyclic components."""
+    """The multipoles of the sum of some cyclic components, named by their middle nucleons. V is (1,)."""
 
-    def __init__(self, terms: Component, complete: bool) -> None:
+    def __init__(self, terms: Component, middles: tuple[int, ...]) -> None:
         def isospin_kind(piece: _Piece) -> tuple[str, int]:
             return piece.term.isospin.name, piece.middle * (piece.term.isospin is Isospin.TAU_DOT)
 
-        pieces = [_Piece.of(term, middle) for term in terms for middle in ((1, 2, 3) if complete else (1,))]
+        pieces = [_Piece.of(term, middle) for term in terms for middle in middles]
         self.tensors: list[SpinTensor] = []
         self._groups = []
         for _, members in groupby(sorted(pieces, key=isospin_kind), isospin_kind):
@@ -148,9 +148,7 @@ def _spanning(pieces: list[_Piece], K: int) -> np.ndarray:
     samples = [np.einsum("uqab,mab->uqm", units, x.matrices) @ x.monomials(dp, dq) for x in pieces]
     vectors, values, _ = np.linalg.svd(np.hstack([x.reshape(len(units), -1) for x in samples]), full_matrices=False)
     span = vectors[:, values > 1e-9]
-    # Ranks share multipoles, so the basis must not depend on the signs that LAPACK happens to pick.
-    basis, triangle = np.linalg.qr(span @ span.T @ random.normal(size=span.shape))
-    return np.tensordot((basis * np.sign(triangle.diagonal())).T, units, 1)
+    return np.tensordot(span.T, units, 1)
 
 
 @cache

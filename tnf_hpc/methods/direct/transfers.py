@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from ...basis.angular import harmonics
 from ...basis.geometry import density_factors, transfer_quadrature
-from ...numerics.buffers import PRIVATE, Part, TableSpace, fill_alone
 
 _PAIRS_AT_ONCE = 64  # keeps the temporaries in cache
 _LARGE = 100_000  # entries of an array that is worked on in slices
@@ -72,22 +71,17 @@ class TransferMatrices:
     def of_bra(self, l: int) -> list[np.ndarray]:
         """For each l′, the matrix with axes (k, k′, L, cardinal function)."""
         if l not in self._kept:
-            if not self.cached_bytes:
-                self._kept = {}
-            fill_alone(self.reserve([l], PRIVATE))
+            # All waves together cost little more than the highest alone.
+            ls = list(range(self._lmax[0] + 1)) if self.cached_bytes else [l]
+            counts = np.minimum.outer(ls, np.arange(self._lmax[1] + 1)) + 1
+            self._kept = {}
+            table = np.empty((len(self._bra), len(self._ket), int(counts.sum()), self._basis.n), self._dtype)
+            step = max(1, _PAIRS_AT_ONCE // len(self._ket))
+            for start in range(0, len(self._bra), step):
+                self._integrate(ls, self._bra[start : start + step], table[start : start + step])
+            matrices = iter(np.split(table, counts.cumsum()[:-1], axis=2))
+            self._kept = {wave: [next(matrices) for _ in row] for wave, row in zip(ls, counts, strict=True)}
         return self._kept[l]
-
-    def reserve(self, ls: list[int], space: TableSpace) -> list[Part]:
-        """Makes room for these bra waves, which are cheaper to build together. The caller fills the parts."""
-        counts = np.minimum.outer(ls, np.arange(self._lmax[1] + 1)) + 1
-        table = space.allocate((len(self._bra), len(self._ket), int(counts.sum()), self._basis.n), self._dtype)
-        matrices = iter(np.split(table, counts.cumsum()[:-1], axis=2))
-        self._kept |= {l: [next(matrices) for _ in row] for l, row in zip(ls, counts, strict=True)}
-        step = max(1, _PAIRS_AT_ONCE // len(self._ket))
-        return [
-            (table[start : start + step], partial(self._integrate, ls, self._bra[start : start + step]))
-            for start in range(0, len(self._bra), step)
-        ]
 
     def _integrate(self, ls: list[int], bra: np.ndarray, out: np.ndarray) -> None:
         top, top_ket = max(ls), self._lmax[1]

@@ -1,47 +1,27 @@
-"""What a run may use, and whether the machine has it."""
+"""Whether the nodes have the memory for a run."""
 
 import os
-import shutil
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
-from ..storage.raw import beside
 from ..support.errors import TnfError
 from ..support.readable import format_bytes
 from .world import World
 
-DEFAULT_MEMORY = 2e9
 
+def _slurm_memory() -> float:
+    """A job inherits these variables from the one that submitted it, so the larger grant counts."""
 
-@dataclass(frozen=True)
-class Resources:
-    """The settings that may change between the runs that make one file."""
+    def number(name: str) -> int:
+        return int(value) if (value := os.environ.get(name, "")).isdigit() else 0
 
-    writer: str = "auto"
-    memory: float = DEFAULT_MEMORY  # bytes a rank
-    wall_time: float | None = None  # seconds
-
-
-def check_disk(path: Path, needed: int) -> None:
-    """Space that the file and its work file hold already counts as free."""
-    held = sum(512 * x.stat().st_blocks for x in (path, beside(path, "work")) if x.exists())
-    free = shutil.disk_usage(path.parent).free + held
-    if needed > free:
-        raise TnfError(
-            f"too little disk space in {path.parent}: the job needs {format_bytes(needed)}, "
-            f"and {format_bytes(free)} is free"
-        )
+    megabytes = max(number("SLURM_MEM_PER_NODE"), number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE"))
+    return megabytes * 2.0**20 or float("inf")
 
 
 def _node_memory() -> float:
     """The least of what the kernel, the control groups and SLURM allow on this node."""
-    limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
-    if (megabytes := os.environ.get("SLURM_MEM_PER_NODE", "")).isdigit() and int(megabytes):
-        limits.append(int(megabytes) * 2.0**20)
-    per_cpu, cpus = os.environ.get("SLURM_MEM_PER_CPU", ""), os.environ.get("SLURM_CPUS_ON_NODE", "")
-    if per_cpu.isdigit() and cpus.isdigit():
-        limits.append(int(per_cpu) * int(cpus) * 2.0**20)
+    limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")), _slurm_memory()]
     membership = Path("/proc/self/cgroup")
     for line in membership.read_text().splitlines() if membership.exists() else []:
         _, controllers, name = line.split(":", 2)

@@ -1,0 +1,87 @@
+"""Inner settings on one ladder, each level of which about halves the error.
+
+The rules were fitted to the Tucson-Melbourne force. They only guide the search: trials decide.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..basis.channels import BlockBasis, Operator
+from ..basis.grids import Grid
+from ..methods.job import InnerRequest, Job, Method, Settings
+from ..permutation.interpolation import Scheme
+from ..permutation.sides import ANGLES_AT_ONCE, Inner
+
+# Level 0 has an error of about 0.1.
+LOWEST, HIGHEST = 0, 36
+_MOST_WAVES, _MOST_POINTS, _MOST_CHEBYSHEV = 36, 96, 160
+_RECOUPLING_WAVES, _RECOUPLING_POINTS = 20, 60
+
+
+def is_open(job: Job) -> bool:
+    """Whether the configuration leaves a setting to be chosen."""
+    request = job.inner
+    grids_given = all(grid.n or grid.explicit for grid in (request.p, request.q))
+    return (job.has_inner_basis and (request.jmax is None or not grids_given)) or (
+        job.method is Method.DIRECT and request.chebyshev is None
+    )
+
+
+def level_for(error: float) -> int:
+    return int(np.clip(round(math.log2(0.1 / error)), LOWEST, HIGHEST))
+
+
+def _hardness(job: Job) -> float:
+    """The momentum in fm⁻¹ up to which the elements matter."""
+    top = math.hypot(job.p.points[-1], 0.87 * job.q.points[-1])
+    return min(top, 1.5 * job.nonlocal_regulator.cutoff) if job.nonlocal_regulator else top
+
+
+def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
+    request, J, direct = job.inner, block.two_J // 2, job.method is Method.DIRECT
+    extent, soft = math.log1p(max(job.reach)), min(_hardness(job) / 5, 1)
+    chebyshev = round((2.2 * extent + 0.5) * (1.6 + 0.3 * level + 0.004 * level**2) * (1 + 0.05 * min(J, 6)))
+    inner = None
+    if job.has_inner_basis:
+        points = round((1.75 * extent + 3.6) * 1.115**level * (1 + 0.11 * min(J, 6) * soft))
+        jmax = round(math.sqrt(soft) * (0.7 * level + 0.02 * soft * level**2) + J * (1 + 0.65 * soft) + 0.7)
+        if direct:
+            points, jmax = min(points, _MOST_POINTS), min(max(jmax, 2), _MOST_WAVES + J // 2)
+        else:
+            points, jmax = min(points + 2, _RECOUPLING_POINTS), min(jmax + 2, _RECOUPLING_WAVES + J)
+            jmax = max(jmax, block.jmax) if job.operator is not Operator.V else jmax
+        jmax = jmax if request.jmax is None else request.jmax
+        grids = zip((request.p, request.q), job.reach, strict=True)
+        p, q = (grid.grid(max(points, 8), end) for grid, end in grids)
+        # The angular integrals converge well before the partial waves and the grids do.
+        nx = 4 + max(jmax, 5 * max(len(p), len(q)) // 8)
+        grids_open = request.p == request.q == InnerRequest.p
+        if direct and grids_open:
+            nx = ANGLES_AT_ONCE * math.ceil((1.5 + 0.5 * jmax + 0.4 * block.jmax + 0.2 * level) / ANGLES_AT_ONCE)
+        scheme = request.scheme or (Scheme.EVEN if direct and grids_open else Scheme.LAGRANGE)
+        inner = Inner(jmax, p, q, request.nx or nx, scheme)
+    return Settings(inner, (request.chebyshev or min(max(chebyshev, 8), _MOST_CHEBYSHEV)) if direct else None)
+
+
+def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
+    """Settings of the direct method whose error is a small part of that of the given ones, of either method."""
+    direct = replace(job, method=Method.DIRECT, inner=InnerRequest())
+    chebyshev, inner = settings.chebyshev, settings.inner
+    if chebyshev:
+        chebyshev, waves, growth = round(1.25 * chebyshev) + 3, 3, 1.3
+    else:
+        # At equal settings the softer side is already far more accurate than recoupling.
+        assert inner
+        wanted = settings_at(direct, block, level_for(job.tolerance / 4)).chebyshev or 0
+        chebyshev, waves, growth = max(wanted, round(1.4 * max(len(inner.p), len(inner.q))) + 6), 2, 1.1
+    if not direct.has_inner_basis or not inner:
+        return Settings(None, chebyshev)
+    p, q = (
+        Grid.hyperbolic(round(growth * len(grid)) + 2, max(end, 1e-3))
+        for grid, end in zip((inner.p, inner.q), direct.reach, strict=True)
+    )
+    jmax = inner.jmax + max(waves, inner.jmax // 4)
+    nx = ANGLES_AT_ONCE * math.ceil((6 + 0.6 * jmax + 0.4 * block.jmax) / ANGLES_AT_ONCE)
+    return Settings(Inner(jmax, p, q, nx, Scheme.EVEN), chebyshev)

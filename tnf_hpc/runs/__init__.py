@@ -1,0 +1,1 @@
+"""Whole runs: a job, its files and the ranks."""
