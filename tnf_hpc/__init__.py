@@ -10,18 +10,38 @@ from .support.errors import InputError, TnfError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api.force_operator import force_operator
+    from .api.bound_state import triton
+    from .api.operators import force_operator
+    from .api.scattering import scatter
     from .basis.channels import Channel
+    from .faddeev.scattering.results import Scattering
+    from .faddeev.triton import Triton
     from .storage.reader import Block, ResultFile
 
-__all__ = ["Block", "Channel", "InputError", "ResultFile", "TnfError", "__version__", "force_operator"]
+__all__ = [
+    "Block",
+    "Channel",
+    "InputError",
+    "ResultFile",
+    "Scattering",
+    "TnfError",
+    "Triton",
+    "__version__",
+    "force_operator",
+    "scatter",
+    "triton",
+]
 
 # Imported on first use: the command must set the number of BLAS threads before NumPy loads.
 _HOMES = {
     "Block": "storage.reader",
     "Channel": "basis.channels",
     "ResultFile": "storage.reader",
-    "force_operator": "api.force_operator",
+    "force_operator": "api.operators",
+    "scatter": "api.scattering",
+    "triton": "api.bound_state",
+    "Scattering": "faddeev.scattering.results",
+    "Triton": "faddeev.triton",
 }
 
 

@@ -85,3 +85,23 @@ def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
     jmax = inner.jmax + max(waves, inner.jmax // 4)
     nx = ANGLES_AT_ONCE * math.ceil((6 + 0.6 * jmax + 0.4 * block.jmax) / ANGLES_AT_ONCE)
     return Settings(Inner(jmax, p, q, nx, Scheme.EVEN), chebyshev)
+
+
+def chain_inner(job: Job, block: BlockBasis, rough: bool) -> Inner:
+    """For the paper's chain in a Faddeev equation, whose wave function hardly reaches the corners that need more.
+
+    What the configuration leaves open follows from its tolerance. A `rough` one lies a step lower in everything.
+    """
+    request, digits = job.inner, min(-math.log10(job.tolerance), 5)
+    jmax = request.jmax
+    if jmax is None:
+        jmax = max(round(2 + 2 * digits), block.jmax + 1, block.two_J // 2 + 3)
+    # Higher J reach less far into the core.
+    points = round((8 + 6 * digits) * (1 if block.two_J <= 3 else 0.8))
+    ends = replace(job, method=Method.RECOUPLING).reach
+    p, q = (grid.grid(points, end) for grid, end in zip((request.p, request.q), ends, strict=True))
+    nx, scheme = request.nx or 4 + max(jmax, 5 * max(len(p), len(q)) // 8), request.scheme or Scheme.LAGRANGE
+    if rough:
+        p, q = (Grid.hyperbolic(len(x) - len(x) // 5, x.map.max, x.map.mid) if x.map else x for x in (p, q))
+        jmax, nx = max(jmax - max(1, jmax // 4), 0), nx - nx // 4
+    return Inner(jmax, p, q, nx, scheme)

@@ -1,4 +1,4 @@
-"""A force as a linear operator, with no file."""
+"""`tnf_hpc.force_operator`"""
 
 import warnings
 from collections.abc import Mapping
@@ -7,59 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator
-
-from ..basis.channels import BlockBasis
-from ..basis.grids import measure
+from ..accuracy.choice import choose_settings, shortfall
 from ..config.load import load
-from ..forces.terms import Component, component
-from ..methods.job import Job, Method
-from ..methods.recoupling.chain import Chain
-from ..parallel.choice import choose_settings, job_samples
-from ..parallel.world import World
-from ..permutation.sides import Inner
+from ..forces.terms import component
+from ..methods.job import Method
+from ..methods.recoupling.operator import ForceOperator
 from ..storage.reader import select_block
 from ..support.errors import InputError
-
-
-class ForceOperator(LinearOperator):
-    """`operator @ v` is the block's matrix times v, in fm⁵, with v flattened from (channel, p, q) and no weights."""
-
-    def __init__(self, job: Job, block: BlockBasis, inner: Inner, terms: Component) -> None:
-        self.channels, self.p, self.q = block.channels, job.p.array, job.q.array
-        self._job = job
-        self._chain = Chain.on_grid(terms, block, job.operator, job.p, job.q, inner) if terms else np.zeros_like
-        super().__init__(np.dtype(np.float64), (len(block.channels) * job.points,) * 2)
-
-    def _matvec(self, vector: np.ndarray) -> np.ndarray:
-        if np.iscomplexobj(vector):
-            return self._matvec(vector.real) + 1j * self._matvec(vector.imag)
-        damping = self._job.damping.ravel()
-        return (damping * self._chain(np.asarray(vector).reshape(-1, len(damping)) * damping)).ravel()
-
-    def _rmatvec(self, vector: np.ndarray) -> np.ndarray:
-        if not self._job.operator.symmetric:
-            raise NotImplementedError("the transpose of V(1+P) is not available")
-        return self._matvec(vector)
-
-    def apply(self, psi: ArrayLike) -> np.ndarray:
-        """Like `Block.apply`: with the measure p′² dp′ q′² dq′, and axes (channel, p, q)."""
-        shape = len(self.channels), len(self.p), len(self.q)
-        if np.shape(psi) != shape:
-            raise InputError(f"psi has the shape {np.shape(psi)}; this operator takes (channel, p, q) = {shape}")
-        return self._matvec(np.asarray(psi) * measure(self._job.p, self._job.q)).reshape(shape)
-
-
-def chain_settings(job: Job, block: BlockBasis, memory: float) -> tuple[Job, Inner]:
-    """The job narrowed to one block by recoupling, and the inner settings that `tnf run` would take for it."""
-    job = replace(job, method=Method.RECOUPLING, blocks=(block,))
-    for message in job.uncovered():
-        warnings.warn(message, stacklevel=3)
-    inner = choose_settings(World(), job, job_samples(job), memory).settings[0].inner
-    assert inner
-    return job, inner
 
 
 def force_operator(
@@ -77,5 +31,9 @@ def force_operator(
     block = select_block(blocks, J, parity, T, "the configuration")
     if select_block(blocks[::-1], J, parity, T, "") != block:
         raise InputError(f"give J, parity and T, to choose among {', '.join(map(str, blocks))}")
-    job, inner = chain_settings(loaded.job, block, loaded.resources.memory)
-    return ForceOperator(job, block, inner, component(job.force, job.force.constants))
+    job = replace(loaded.job, method=Method.RECOUPLING, blocks=(block,))
+    (choice,) = choices = choose_settings(job, loaded.resources.memory)
+    for message in filter(None, [*job.uncovered(), shortfall(job, choices, loaded.resources.memory)]):
+        warnings.warn(message, stacklevel=2)
+    assert choice.settings.inner
+    return ForceOperator(job, block, choice.settings.inner, component(job.force, job.force.constants))

@@ -4,8 +4,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from ..support.quantities import one_of
-from .report import option
+from ..support.quantities import one_of, option
 
 
 def examples() -> dict[str, Path]:

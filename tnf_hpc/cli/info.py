@@ -2,13 +2,15 @@
 
 import json
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..storage.layout import matrices_of, settings_from_json
-from ..storage.opening import reading
+from ..storage.opening import SCATTERING, program_of, reading
+from ..storage.scattering import read_solution
 from ..storage.state import block_groups, open_checked, stored_error
 from ..support.readable import format_bytes
 from .report import print_json
@@ -30,8 +32,26 @@ def _block(group: h5py.Group) -> dict[str, Any]:
     }
 
 
+def _amplitudes(path: Path, as_json: bool) -> None:
+    solution = read_solution(path)
+    energies = [
+        {"energy_mev": own.shell.energy_mev, "max_J": f"{own.blocks[-1].two_J}/2", "blocks": len(own.blocks)}
+        for own, _ in solution.amplitudes
+    ]
+    if as_json:
+        print_json({"finished": True, "problem": solution.problem, "energies": energies})
+        return
+    print(f"{path}: amplitudes of nd scattering, checksums ok; {format_bytes(path.stat().st_size)}")
+    print(f"problem {json.dumps(solution.problem)}")
+    for x in energies:
+        print(f"{x['energy_mev']:g} MeV: {x['blocks']} blocks, J up to {x['max_J']}")
+
+
 def main(arguments: Namespace) -> None:
     path = arguments.file
+    if program_of(path) == SCATTERING:
+        _amplitudes(path, arguments.json)
+        return
     with open_checked(path) as file, reading(path):
         groups, configuration = block_groups(file), json.loads(file.attrs["configuration"])
         blocks, grids = (

@@ -1,18 +1,17 @@
 """Parses the command line. Each command's module is imported only when it runs."""
 
 import argparse
-import atexit
-import gc
 import os
 import sys
 import time
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from ..support import stopping
 from ..version import __version__
+
+_POTENTIALS = "av14, av18, av8p, cd-bonn, cd-bonn-np, mt-i-iii, or a folder of tables"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -26,7 +25,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("config", type=Path, metavar="CONFIG", help="a YAML configuration")
             sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as basis.jmax=3")
         elif takes == "file":
-            sub.add_argument("file", type=Path, metavar="FILE", help="a file that tnf run wrote")
+            sub.add_argument("file", type=Path, metavar="FILE", help="a file that tnf wrote")
         if json:
             sub.add_argument("--json", action="store_true", help="print JSON")
         return sub
@@ -54,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("--samples", metavar="N", help="draw N new samples in place of the stored ones")
     verify.add_argument("--seed", metavar="N", help="of the new samples")
 
-    plot = command("plot", "heat maps and cuts of channel pairs, channel norms and errors", "file")
+    plot = command("plot", "draw a result file, or the observables of saved amplitudes", "file")
     plot.add_argument("-o", "--output", type=Path, required=True, metavar="IMAGE", help="a .png, .pdf or .svg file")
     plot.add_argument("--block", metavar="J,PARITY,T", help="such as 1/2,+,1/2 (default: the first)")
     plot.add_argument(
@@ -69,15 +68,52 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="a result file, or a configuration to apply matrix-free",
     )
-    triton.add_argument("--nn", required=True, metavar="NAME", help="av14, av18, av8p, mt-i-iii, or a folder of tables")
+    triton.add_argument("--nn", required=True, metavar="NAME", help=_POTENTIALS)
     triton.add_argument("--jmax", metavar="N", help="default: that of FILE, or 5")
-    triton.add_argument("--constant", action="append", default=[], metavar="NAME=VALUE", help="such as cD=0.5")
-    triton.add_argument("--nonlocal-regulator", nargs=2, metavar=("CUTOFF", "POWER"), help="such as '500 MeV' 2")
-    triton.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for a configuration")
     triton.add_argument("--mesh", default="48,32,24", metavar="NP,NQ,NX", help="the solver's points (default 48,32,24)")
-    triton.add_argument("--hbar2-over-m", metavar="VALUE", help="in MeV fm^2, for tables (default 41.47)")
     triton.add_argument("--save", type=Path, metavar="FILE", help="write the wave function as HDF5")
     triton.add_argument("--overwrite", action="store_true", help="let --save replace a file")
+
+    scatter = command("scatter", "neutron-deuteron scattering, elastic and breakup (no Coulomb force)", json=True)
+    scatter.add_argument(
+        "file", type=Path, nargs="?", metavar="FORCE", help="a result file, a configuration, or saved amplitudes"
+    )
+    scatter.add_argument("--nn", metavar="NAME", help=_POTENTIALS)
+    scatter.add_argument(
+        "--energy",
+        nargs="+",
+        action="extend",
+        metavar="E",
+        help="the neutron's, in the laboratory, in MeV; 0 gives the scattering lengths",
+    )
+    scatter.add_argument("--jmax", metavar="N", help="default: that of FORCE, or 4 to 5")
+    scatter.add_argument("--max-J", "--max-j", metavar="J", help="such as 15/2 (default: what the energy needs)")
+    scatter.add_argument("--t32-jmax", metavar="N", help="the waves that have T = 3/2 (default 0: 1S0 and 3P0)")
+    scatter.add_argument("--mesh", metavar="NP,NQ1,NQ2,NX", help="the solver's points (default: what the energy needs)")
+    scatter.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the amplitudes; lets a run continue")
+    scatter.add_argument("--overwrite", action="store_true", help="replace existing files")
+    scatter.add_argument("--csv", type=Path, metavar="DIR", help="also write all tables there")
+    for sub in (triton, scatter):
+        sub.add_argument("--constant", action="append", default=[], metavar="NAME=VALUE", help="such as cD=0.5")
+        sub.add_argument("--nonlocal-regulator", nargs=2, metavar=("CUTOFF", "POWER"), help="such as '500 MeV' 2")
+        sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for a configuration")
+        sub.add_argument("--hbar2-over-m", metavar="VALUE", help="in MeV fm^2, for tables (default 41.47)")
+    plot.add_argument(
+        "--energy", nargs="+", action="extend", metavar="E", help="of the saved amplitudes (default: all)"
+    )
+    plot.add_argument("--data", type=Path, action="append", default=[], metavar="CSV", help="measurements to lay over")
+    for sub in (scatter, plot):
+        sub.add_argument(
+            "--angles", nargs="+", action="extend", metavar="DEG", help="centre of mass; also FIRST:LAST:STEP"
+        )
+        sub.add_argument(
+            "--breakup",
+            action="append",
+            metavar="PAIR,THETA1,THETA2,PHI12",
+            help="such as nn,50,50,120; or PAIR,NAME[,THETA1] with space-star, qfs, fsi or collinear",
+        )
+        sub.add_argument("--qfs", action="append", metavar="PAIR", help="quasi-free scattering against the angle")
+        sub.add_argument("--observables", nargs="+", action="extend", metavar="NAME", help="which to print or draw")
 
     export = command("export", "write the layout that NuHamil reads", "file")
     export.add_argument("folder", type=Path, metavar="DIR")
@@ -87,26 +123,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _imported(command: str) -> ModuleType:
-    """Modules live as long as the process, so the collector need not search them, now or at the exit."""
-    atexit.register(gc.freeze)  # for those that load later, as numba does
-    gc.disable()
-    try:
-        return import_module(f".{command}", __package__)
-    finally:
-        gc.freeze()
-        gc.enable()
+def _limit_threads() -> None:
+    """The ranks are the parallelism, unless the user asks for threads. This must come before NumPy loads."""
+    wanted = os.environ.setdefault("OMP_NUM_THREADS", "1").partition(",")[0]
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, wanted)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.monotonic()
     arguments = _parser().parse_args(argv)
     arguments.started = started
-    if arguments.command == "run":
+    if arguments.command in ("run", "scatter"):
         stopping.on_signals()
-    # The ranks are the parallelism. This must come before NumPy loads.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    _limit_threads()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # Whole lines even with PYTHONUNBUFFERED, or a launcher mixes the two streams within a line.
@@ -114,7 +144,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from .report import fail
 
     try:
-        status = _imported(arguments.command).main(arguments)
+        status = import_module(f".{arguments.command}", __package__).main(arguments)
         sys.stdout.flush()
         return status or 0
     except BrokenPipeError:

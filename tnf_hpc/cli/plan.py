@@ -7,9 +7,9 @@ from ..config.load import load
 from ..parallel.schedule import RANK_BANDWIDTH
 from ..runs.plan import make_plan
 from ..storage.layout import settings_to_json
-from ..support.quantities import byte_count, integer
+from ..support.quantities import byte_count, integer, option
 from ..support.readable import format_bytes, format_seconds
-from .report import option, print_json, warn
+from .report import print_json, warn
 
 MAX_RANKS = 100_000
 

@@ -2,16 +2,13 @@
 
 import json
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
-from ..support.errors import InputError, StoppedEarly, as_failure
+from ..support.errors import StoppedEarly, as_failure
 
 if TYPE_CHECKING:
     from ..accuracy.check import MeasuredError
-
-T = TypeVar("T")
 
 
 def fail(error: BaseException) -> int:
@@ -44,16 +41,3 @@ def warn_if_missed(block: object, error: float, tolerance: float) -> None:
 
 def print_json(record: object) -> None:
     print(json.dumps(record, indent=2))
-
-
-def option(name: str, parser: Callable[..., T], *arguments: Any) -> T:
-    try:
-        return parser(*arguments)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error
-
-
-def fields(text: str, count: int, example: str) -> list[str]:
-    if len(parts := text.replace(",", " ").split()) != count:
-        raise InputError(f"expected {count} values with commas between them, like {example}")
-    return parts

@@ -11,10 +11,10 @@ from pathlib import Path
 from ..config.load import load
 from ..runs.plan import make_plan
 from ..support.errors import InputError
-from ..support.quantities import duration, integer, shown
+from ..support.quantities import duration, integer, option, shown
 from ..support.readable import format_bytes, format_seconds
 from .plan import MAX_RANKS
-from .report import option, warn
+from .report import warn
 from .run import output_path
 
 _TEMPLATE = """#!/bin/bash

@@ -8,8 +8,8 @@ from ..config.load import stored_job
 from ..storage.state import read_state
 from ..storage.verify import verify
 from ..support.errors import TnfError
-from ..support.quantities import integer
-from .report import option, print_json, warn_if_missed
+from ..support.quantities import integer, option
+from .report import print_json, warn_if_missed
 
 
 def _finite(value: float | None) -> float | None:

@@ -18,9 +18,11 @@ from .document import Node, from_file, from_python, overridden
 from .force import parse_force
 from .grids import describe_inner, inner_request, outer_grid
 from .resources import Resources, parse_resources
+from .scattering import KEYS as SCATTERING_KEYS
+from .scattering import parse_scattering
 
 MAX_TWO_J, MAX_JMAX, MAX_FILE_BYTES = 41, 20, 1e14
-_KEYS = ("force", "operator", "method", "basis", "grids", "inner", "tolerance", "output", "resources")
+KEYS = ("force", "operator", "method", "basis", "grids", "inner", "tolerance", "output", "resources", "scattering")
 _DTYPES = {"float64": "float64", "float32": "float32", "double": "float64", "single": "float32"}
 
 
@@ -81,9 +83,10 @@ def _basis(node: Node) -> tuple[tuple[BlockBasis, ...], dict[str, Any]]:
     return tuple(BlockBasis(*numbers, jmax) for numbers in product(two_Js, parities, two_Ts)), record
 
 
-def _build(root: Node, tables: Any = None) -> Configuration:
-    keys = root.section(_KEYS, ("force", "operator", "basis", "grids"))
+def build(root: Node, tables: Any = None) -> Configuration:
+    keys = root.section(KEYS, ("force", "operator", "basis", "grids"))
     absent = replace(root, value=None)
+    parse_scattering(keys.get("scattering", absent).section(SCATTERING_KEYS))
     output = keys.get("output", absent).section(("file", "dtype", "split_terms", "writer"))
     split_terms = "split_terms" in output and output["split_terms"].parse(boolean)
     dtype = output["dtype"].parse(one_of, _DTYPES) if "dtype" in output else "float64"
@@ -138,13 +141,17 @@ def _build(root: Node, tables: Any = None) -> Configuration:
     )
 
 
-def load(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Configuration:
+def document(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Node:
     root = from_python(source, "configuration") if isinstance(source, Mapping) else from_file(Path(source))
     for assignment in assignments:
         root = overridden(root, assignment)
-    return _build(root)
+    return root
+
+
+def load(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Configuration:
+    return build(document(source, assignments))
 
 
 def stored_job(path: Path, state: FileState) -> Job:
     """The job that made a file. No code that the file names is run."""
-    return _build(from_python(state.configuration, f"{path} (stored configuration)"), state.force_tables).job
+    return build(from_python(state.configuration, f"{path} (stored configuration)"), state.force_tables).job

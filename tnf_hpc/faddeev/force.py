@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Matrices(Protocol):
 @dataclass(frozen=True, eq=False)
 class ThreeBodyForce:
     name: str
+    identity: Mapping[str, Any]  # tells this force from any other
     operator: Operator
     jmax: int
     blocks: frozenset[tuple[int, int, int]]  # (2J, parity, 2T)
@@ -38,6 +39,9 @@ class ThreeBodyForce:
 
     def acts_in(self, block: BlockBasis) -> bool:
         return (block.two_J, block.parity, block.two_T) in self.blocks
+
+    def short_grids(self, psi: np.ndarray, mesh: tuple[Grid, Grid]) -> list[str]:
+        return []
 
     def on_mesh(
         self, block: BlockBasis, p: Grid, q: Grid, constants: Mapping[str, float] | None = None, rough: bool = False

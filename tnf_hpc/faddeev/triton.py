@@ -1,23 +1,23 @@
 """The triton from the Faddeev equation (E - H₀ - v) ψ = v P ψ + V (1+P) ψ, with Ψ = (1+P) ψ."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import eig
 
-from ..basis.channels import BlockBasis, Operator
-from ..basis.constants import HBARC
+from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.grids import Grid, measure
 from ..basis.sectors import Sector, antisymmetric_sectors, jj_from_ls, outer_sectors
-from ..nn.potential import Potential
+from ..nn.potential import Potential, deuteron_energy
 from ..permutation.interpolation import Scheme
 from ..permutation.operator import Permutation
 from ..permutation.sides import Inner, Kind, sides
 from ..support.errors import TnfError
+from .force import ThreeBodyForce
 from .pair import PairHamiltonian
-from .three_body import Mesh, ThreeBodyForce
 
+Mesh = tuple[Grid, Grid]
 _RESIDUAL, _MAX_STEPS = 2e-6, 100
 
 
@@ -85,14 +85,34 @@ class Triton:
     three_body: float
     terms: dict[str, float]
     probabilities: dict[str, float]
-    blocks: list[BlockBasis]
-    mesh: Mesh
-    component: np.ndarray
-    wave_function: np.ndarray
+    blocks: list[BlockBasis] = field(repr=False)
+    mesh: Mesh = field(repr=False)
+    component: np.ndarray = field(repr=False)
+    wave_function: np.ndarray = field(repr=False)
+    deuteron: float
+    operator: str | None
 
     @property
     def hamiltonian(self) -> float:
         return self.kinetic + self.two_body + self.three_body
+
+    @property
+    def channels(self) -> list[tuple[Channel, int]]:
+        """Each with twice its total isospin."""
+        return [(channel, block.two_T) for block in self.blocks for channel in block.channels]
+
+    @property
+    def p(self) -> np.ndarray:
+        return self.mesh[0].array
+
+    @property
+    def q(self) -> np.ndarray:
+        return self.mesh[1].array
+
+    @property
+    def measure(self) -> np.ndarray:
+        """p² dp q² dq with axes (p, q)."""
+        return measure(*self.mesh)
 
 
 class _Equation:
@@ -114,19 +134,11 @@ class _Equation:
         force = self._force
         if not force:
             return lambda x, _: np.zeros_like(x)
-        actions = [
-            force.action(b, self._mesh, constants) if b.two_T in force.two_Ts else np.zeros_like for b in self.blocks
-        ]
-        # A third of (1+P)V(1+P) is another Faddeev component of the same force.
-        factor = HBARC / 3 if force.operator is Operator.SYMMETRIZED else HBARC
+        actions = [force.on_mesh(block, *self._mesh, constants) for block in self.blocks]
 
         def act(x: np.ndarray, permuted: np.ndarray) -> np.ndarray:
-            psi = (x + permuted if force.operator is Operator.V else x) / self.root
-            return (
-                factor
-                * self.root
-                * np.concatenate([action(part) for action, part in zip(actions, self.split(psi), strict=True)])
-            )
+            moments = self.split(self.root * (x + permuted if force.operator is Operator.V else x))
+            return self.root * np.concatenate([action(part) for action, part in zip(actions, moments, strict=True)])
 
         return act
 
@@ -199,4 +211,6 @@ def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: M
         mesh,
         x / scale,
         full / scale,
+        deuteron_energy(potential),
+        force.operator.value if force else None,
     )

@@ -149,6 +149,7 @@ class CdBonn:
     charge_dependent: bool
     kinetic: float = _HBARC**2 * (1 / _PROTON + 1 / _NEUTRON) / 2
     p_max: float = 50.0  # it falls off slowly; the rest binds the deuteron by 0.01 keV
+    ends: bool = False
 
     def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
         M = _MASS[wave.pair]

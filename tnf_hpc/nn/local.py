@@ -24,6 +24,7 @@ class LocalPotential:
     charge_dependent: bool = False
     p_max: float = 30.0
     s_waves_only: bool = False
+    ends: bool = False
 
     def radial(self, wave: Wave, l: int, l_ket: int, r: np.ndarray) -> np.ndarray:
         s, j = wave.s, wave.j

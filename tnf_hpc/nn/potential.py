@@ -1,5 +1,6 @@
 """What the solvers ask of a two-nucleon potential."""
 
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -33,6 +34,10 @@ class Potential(Protocol):
     def p_max(self) -> float:
         """Where the solver's mesh ends."""
 
+    @property
+    def ends(self) -> bool:
+        """Whether it is zero beyond `p_max`."""
+
     def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
         """⟨p l|v|p′ l′⟩ in MeV fm³ with axes (l, p, l′, p′), in states without a factor i^l."""
 
@@ -43,9 +48,10 @@ def weighted(potential: Potential, wave: Wave, p: Grid) -> np.ndarray:
     return potential.matrix(wave, p.array).reshape(len(root), -1) * np.outer(root, root)
 
 
+@lru_cache(maxsize=16)
 def lowest_energy(potential: Potential, wave: Wave) -> float:
     """In MeV."""
-    p = Grid.hyperbolic(96, 4 * potential.p_max, min(2.5, potential.p_max / 4))
+    p = Grid.hyperbolic(96, potential.p_max * (1 if potential.ends else 4), min(2.5, potential.p_max / 4))
     kinetic = np.diag(np.tile(potential.kinetic * p.array**2, len(wave.ls)))
     return float(np.linalg.eigvalsh(weighted(potential, wave, p) + kinetic)[0])
 

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import xxhash
 from scipy.interpolate import RectBivariateSpline
 
 from ..support.errors import InputError
@@ -52,8 +53,10 @@ def _read_table(path: Path, width: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 class TabulatedPotential:
+    ends = True
+
     def __init__(self, folder: Path, kinetic: float) -> None:
-        self.kinetic, self._folder = kinetic, folder
+        self.kinetic, self.folder = kinetic, folder
         self._files: dict[tuple[str, str], Path] = {}
         for path in sorted(folder.glob("*.out")):
             words = path.stem.split("_")
@@ -72,11 +75,15 @@ class TabulatedPotential:
         low = slice(0, max(2, int(np.searchsorted(mesh, 0.7))))
         self.has_other_phase = bool(deuteron[0, low, 1, low].sum() < 0)
 
+    def fingerprint(self) -> str:
+        """Tells these tables from others, wherever they lie."""
+        return xxhash.xxh3_64_hexdigest(b"".join(self._files[key].read_bytes() for key in sorted(self._files)))
+
     def _file(self, wave: Wave) -> Path:
         label = _label(wave)
         if path := self._files.get((label, wave.pair)) or self._files.get((label, "np")):
             return path
-        raise InputError(f"{self._folder} has no table vnn_{label}*.out; add it" + ", or lower --jmax" * (wave.j > 1))
+        raise InputError(f"{self.folder} has no table vnn_{label}*.out; add it" + ", or lower --jmax" * (wave.j > 1))
 
     def matrix(self, wave: Wave, p: np.ndarray) -> np.ndarray:
         width = len(wave.ls)

@@ -33,8 +33,8 @@ def _launched() -> tuple[str, int]:
 
 
 class World:
-    def __init__(self, comm: Any = None) -> None:
-        self.comm = comm
+    def __init__(self, comm: Any = None, quiet: bool = False) -> None:
+        self.comm, self.quiet = comm, quiet
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
         self.hosts = 1
@@ -128,5 +128,5 @@ class World:
         return [results[index] for index in range(len(tasks))]
 
     def say(self, message: str) -> None:
-        if self.rank == 0:
+        if self.rank == 0 and not self.quiet:
             print("\r\033[K" * sys.stderr.isatty() + message, file=sys.stderr, flush=True)

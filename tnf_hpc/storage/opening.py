@@ -50,9 +50,9 @@ def _open(path: Path) -> h5py.File:
             raise InputError(f"{path} is not an HDF5 file")
         # Within one process all users of a file must agree on locking, and most take h5py's default.
         try:
-            return h5py.File(path, "r")
+            return h5py.File(path.absolute(), "r")
         except OSError:
-            return h5py.File(path, "r", locking=False)
+            return h5py.File(path.absolute(), "r", locking=False)
 
 
 def program_of(path: Path) -> str:

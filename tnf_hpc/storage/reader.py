@@ -1,7 +1,7 @@
 """Reading a result file from a solver."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -53,6 +53,14 @@ class Block:
     def q_weights(self) -> np.ndarray | None:
         return np.array(weights) if (weights := self._mesh[1].weights) else None
 
+    @property
+    def grids(self) -> tuple[Grid, Grid]:
+        return self._stored
+
+    @property
+    def regulator(self) -> Regulator | None:
+        return self._regulator
+
     def pair(self, bra: int | Channel, ket: int | Channel) -> np.ndarray:
         """⟨p q bra|operator|p′ q′ ket⟩ with axes (p, q, p′, q′)."""
         a, b = self._index(bra), self._index(ket)
@@ -94,13 +102,41 @@ class Block:
         values = values * (measure(*self._mesh) * self._damping)
         if self._to_mesh:
             values = self._to_mesh[0].T @ values @ self._to_mesh[1]
-        result = np.zeros_like(values)
-        for constant, channel, ps, slab in self._slabs():
-            rows = slab.reshape(-1, values.size) @ values.ravel().astype(slab.dtype)
-            result[channel, ps] += constant * rows.reshape(-1, values.shape[2])
+        result = self.product(0)(values.reshape(len(values), -1, 1)).reshape(values.shape)
         if self._to_mesh:
             result = self._to_mesh[0] @ result @ self._to_mesh[1].T
         return result * self._damping
+
+    def product(self, kept_bytes: float) -> Callable[[np.ndarray], np.ndarray]:
+        """The stored matrix times columns with axes (channel, point, column). A small one is read only once."""
+        self._check_open()
+        first, size = self._parts[0][1], len(self.channels) * len(self._stored[0]) * len(self._stored[1])
+        kept = None
+        if size**2 * first.dtype.itemsize <= kept_bytes:
+            kept = np.zeros((len(self.channels), *first.shape[1:3], size), first.dtype)
+            for constant, channel, ps, slab in self._slabs():
+                kept[channel, ps] += constant * slab.reshape(*slab.shape[:2], size)
+
+        def multiply(columns: np.ndarray) -> np.ndarray:
+            right = columns.reshape(size, -1).astype(first.dtype)
+            if kept is not None:
+                return (kept.reshape(size, size) @ right).astype(float).reshape(columns.shape)
+            result = np.zeros((len(self.channels), *first.shape[1:3], right.shape[1]))
+            for constant, channel, ps, slab in self._slabs():
+                result[channel, ps] += constant * (slab.reshape(-1, size) @ right).reshape(*slab.shape[:2], -1)
+            return result.reshape(columns.shape)
+
+        return multiply
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For another process, which opens the file itself."""
+        self._check_open()
+        path = Path(self._parts[0][1].file.filename)
+        return vars(self) | {"_parts": (path, [(constant, dataset.name) for constant, dataset in self._parts])}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        file = open_checked(state["_parts"][0])
+        vars(self).update(state, _parts=[(constant, file[name]) for constant, name in state["_parts"][1]])
 
     def _slabs(self) -> Iterator[tuple[float, int, slice, np.ndarray]]:
         """Each stored matrix as (constant, bra channel, some p, elements), a few MB at a time."""
@@ -141,6 +177,7 @@ class ResultFile:
         with reading(self._path):
             self.configuration: dict[str, Any] = json.loads(self._file.attrs["configuration"])
             self.operator: str = self._file.attrs["operator"]
+            self.identifier: str = self._file.attrs["identifier"]
             self.units: str = self._file.attrs["units"]
             jmax = self.configuration["basis"]["jmax"]
             self._groups = {

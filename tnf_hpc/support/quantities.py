@@ -3,8 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from .errors import InputError, suggest
 
@@ -134,3 +134,16 @@ def duration(text: object) -> float:
     return with_unit(
         text, {name: size for size, words in names.items() for name in words.split()}, "30 min or 12:00:00"
     )
+
+
+def option(name: str, parser: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return parser(*arguments)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def fields(text: str, count: int, example: str) -> list[str]:
+    if len(parts := text.replace(",", " ").split()) != count:
+        raise InputError(f"expected {count} values with commas between them, like {example}")
+    return parts
