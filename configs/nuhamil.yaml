@@ -9,9 +9,9 @@ basis:                      # a start; nuclei beyond A = 4 need higher J and jma
   parity: [+1, -1]
   T: [1/2, 3/2]
   jmax: 2
-grids:                      # NuHamil needs equal n, and q proportional to p
+grids:                      # NuHamil needs equal n, and q = 1.155 p
   p: {n: 12, max: 4.0, mid: 1.5}
-  q: {n: 12, max: 4.8, mid: 1.8}
+  q: {n: 12, max: 4.62, mid: 1.7325}
 tolerance: 1e-5
 output:
   file: nuhamil.h5

@@ -20,7 +20,7 @@ from .probe import Probe, Reference
 from .samples import yardstick
 
 _MARGIN = 0.75  # a trial is an estimate, so it must lie below the tolerance by this factor
-_CORNER_FACTOR = 10
+_CORNER_FACTOR = 8  # so that no corner is worse than ten times the tolerance
 _WORTH_TRIMMING = 6.0  # seconds; for a shorter block, another trial would cost more than it could save
 _RECOUPLING_SHORTFALL = 30  # corners can hold the paper's method this far above a tolerance that the rest meets
 SINGLE_PRECISION_DOWN_TO = 1e-4
@@ -89,8 +89,13 @@ class _RecouplingTrial:
         return float(np.sqrt(np.mean(squares)) / self._norm), self._reference
 
 
+def _target(job: Job) -> float:
+    """The error of V has narrow peaks that a probe can miss, and it is cheap to lower."""
+    return job.tolerance * (_MARGIN if job.has_inner_basis else 0.4)
+
+
 def _first_level(job: Job, index: int, memory: float) -> int:
-    level = level_for(_MARGIN * job.tolerance)
+    level = level_for(_target(job))
     while level > LOWEST and block_method(job, index, settings_at(job, job.blocks[index], level)).least_memory > memory:
         level -= 1
     return level
@@ -101,7 +106,7 @@ def first_guess(job: Job, index: int, memory: float) -> Settings:
 
 
 def _choose(job: Job, index: int, memory: float, share: Share) -> Choice:
-    block, target = job.blocks[index], _MARGIN * job.tolerance
+    block, target = job.blocks[index], _target(job)
     settings, level = partial(settings_at, job, block), _first_level(job, index, memory)
     trial: Trial = (
         _DirectTrial(job, block, share) if job.method is Method.DIRECT else _RecouplingTrial(job, index, memory, share)

@@ -95,12 +95,14 @@ def chain_inner(job: Job, block: BlockBasis, rough: bool) -> Inner:
     request, digits = job.inner, min(-math.log10(job.tolerance), 5)
     jmax = request.jmax
     if jmax is None:
-        jmax = max(round(2 + 2 * digits), block.jmax + 1, block.two_J // 2 + 3)
-    # Higher J reach less far into the core.
-    points = round((8 + 6 * digits) * (1 if block.two_J <= 3 else 0.8))
+        jmax = max(round(2 + 2 * digits), block.jmax + 2)
+    # Only J = 1/2 reaches far into the core.
+    points = round((8 + 6 * digits) * (1 if block.two_J == 1 else 0.7))
     ends = replace(job, method=Method.RECOUPLING).reach
     p, q = (grid.grid(points, end) for grid, end in zip((request.p, request.q), ends, strict=True))
     nx, scheme = request.nx or 4 + max(jmax, 5 * max(len(p), len(q)) // 8), request.scheme or Scheme.LAGRANGE
+    if request == InnerRequest():
+        nx, scheme = max(jmax, points // 2) + 3, Scheme.EVEN
     if rough:
         p, q = (Grid.hyperbolic(len(x) - len(x) // 5, x.map.max, x.map.mid) if x.map else x for x in (p, q))
         jmax, nx = max(jmax - max(1, jmax // 4), 0), nx - nx // 4

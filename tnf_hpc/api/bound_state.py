@@ -28,11 +28,11 @@ def solve_triton(
         raise InputError(f"{force.name} has no block J=1/2+ T=1/2, which the triton needs")
     if force and potential.charge_dependent and (1, 1, 3) not in force.blocks:
         warn(f"{force.name} has no T=3/2 block, so the three-nucleon force acts in T=1/2 only (well below 1 keV)")
+    for message in force.short_grids(potential) if force else []:
+        warn(message)
     result = solve(potential, force, waves, default_mesh(potential, n_p, n_q), nx)
     if abs(result.hamiltonian - result.energy) > 0.02:
         warn(f"<H> differs from the eigenvalue by {result.hamiltonian - result.energy:.3f} MeV; try a finer --mesh")
-    for message in force.short_grids(result.component, result.mesh) if force else []:
-        warn(message)
     return result
 
 

@@ -76,6 +76,8 @@ def _problem(source: Source | None, changes: ForceChanges, options: ScatteringOp
         options.request.check(problem.shell(index))
     if force and not any(unit.with_force for unit in problem.units()):
         raise InputError(f"{force.name} holds none of the blocks that scatter here, so its force would have no effect")
+    for message in force.short_grids(potential) if force else []:
+        warn(message)
     return problem
 
 

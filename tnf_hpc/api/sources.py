@@ -13,7 +13,7 @@ import xxhash
 from ..accuracy.ladder import chain_inner
 from ..basis.channels import BlockBasis, Operator
 from ..config.document import Node
-from ..config.load import Configuration, build, document
+from ..config.load import Configuration, build, document, stored_job
 from ..faddeev.force import Product, ThreeBodyForce
 from ..forces.record import tabulate
 from ..forces.terms import component
@@ -22,6 +22,7 @@ from ..nn.checks import check_tables
 from ..nn.potential import Potential
 from ..nn.tabulated import TabulatedPotential
 from ..storage.reader import ResultFile, replaced_constants
+from ..storage.state import read_state
 from ..support import stopping
 from ..support.errors import InputError
 from ..support.quantities import number, one_of
@@ -97,6 +98,7 @@ def _stored(path: Path, changes: ForceChanges) -> ThreeBodyForce:
         first = file.block(*file.blocks[0], **options)
         constants = replaced_constants(file.constants, changes.constants)
         identity = {"file": file.identifier, "constants": constants, "regulator": str(first.regulator)}
+        folded = stored_job(path, read_state(path)).nonlocal_regulator
         operator, jmax = Operator(file.operator), file.configuration["basis"]["jmax"]
 
     def matrices(basis: BlockBasis, values: Mapping[str, float], rough: bool) -> Product:
@@ -104,7 +106,7 @@ def _stored(path: Path, changes: ForceChanges) -> ThreeBodyForce:
         return ResultFile(path).block(*numbers, jmax=basis.jmax, constants=values).product(_KEPT_BYTES)
 
     return ThreeBodyForce(
-        str(path), identity, operator, jmax, blocks, *first.grids, constants, first.regulator, matrices, True
+        str(path), identity, operator, jmax, blocks, *first.grids, constants, first.regulator, folded, matrices, True
     )
 
 
@@ -134,7 +136,18 @@ def _matrix_free(configuration: Configuration, name: str) -> ThreeBodyForce:
     blocks = frozenset((block.two_J, block.parity, block.two_T) for block in job.blocks)
     constants, regulator = job.force.constants, job.nonlocal_regulator
     return ThreeBodyForce(
-        name, identity, job.operator, job.blocks[0].jmax, blocks, job.p, job.q, constants, regulator, matrices, False
+        name,
+        identity,
+        job.operator,
+        job.blocks[0].jmax,
+        blocks,
+        job.p,
+        job.q,
+        constants,
+        regulator,
+        None,
+        matrices,
+        False,
     )
 
 

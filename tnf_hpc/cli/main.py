@@ -44,9 +44,12 @@ def _parser() -> argparse.ArgumentParser:
     plan.add_argument("--bandwidth", default="10 GB", help="of the whole file system, a second (default '10 GB')")
     script.add_argument("-o", "--output", type=Path, metavar="FILE", help="the job's result file")
     script.add_argument("--nodes", default="1", metavar="N", help="more than one makes the script use srun")
-    script.add_argument("--time", help="the time limit, such as 4h; a shorter one than the job needs makes it requeue")
+    script.add_argument(
+        "--time", help="the time limit, such as 4h or as for sbatch; a shorter one than the job needs makes it requeue"
+    )
     script.add_argument("--partition")
     script.add_argument("--account")
+    script.add_argument("--portable", action="store_true", help="with no paths of this machine; takes arguments")
 
     command("info", "what a file holds, and how much of it is finished", "file", json=True)
     verify = command("verify", "check the checksums, and measure the error again", "file", json=True)

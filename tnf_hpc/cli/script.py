@@ -11,7 +11,7 @@ from pathlib import Path
 from ..config.load import load
 from ..runs.plan import make_plan
 from ..support.errors import InputError
-from ..support.quantities import duration, integer, option, shown
+from ..support.quantities import integer, option, shown, slurm_time
 from ..support.readable import format_bytes, format_seconds
 from .plan import MAX_RANKS
 from .report import warn
@@ -19,23 +19,41 @@ from .run import output_path
 
 _TEMPLATE = """#!/bin/bash
 {directives}
-# The plan: {seconds} and {memory} a rank, a file of {size}. The requests above leave room beyond that.
+{comment}
 set -u
-cd {folder} || exit 1
+{start}
+# A job that was submitted from another inherits these, and they would contradict its own request.
+[[ -z ${{SLURM_MEM_PER_CPU:-}} ]] || unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU
 
-# Stop a tenth of the time early, at most five minutes, so that everything done is on disk.
-left=$(( $(date -d "$(squeue -h -j "$SLURM_JOB_ID" -o %e)" +%s) - $(date +%s) ))
-budget=$(( left - (left < 3000 ? left / 10 : 300) ))
+# tnf watches the clock itself, because launchers differ in which signals they pass on. It stops a tenth of the
+# time early, at most five minutes. Before SLURM 23.02 only squeue knows the end, and it lists a whole array.
+listed() {{ squeue -h -j "$SLURM_JOB_ID" -o '%A %e' | awk -v id="$SLURM_JOB_ID" '$1 == id {{ print $2; exit }}'; }}
+end=${{SLURM_JOB_END_TIME:-$(date -d "$(listed)" +%s 2>/dev/null)}}
+left=$(( ${{end:-0}} - $(date +%s) ))
+(( left > 0 )) || left=31536000
+budget=$(( left - ${{TNF_MARGIN_SECONDS:-(left < 3000 ? left / 10 : 300)}} ))
 SECONDS=0
-{command} --set "resources.wall_time=$budget s"
+{command} --set "resources.wall_time=$(( budget > 0 ? budget : 1 )) s" &
+launcher=$!
+trap 'kill -{signal} "$launcher"' USR1
+# A signal ends the first wait, and not the job.
+wait "$launcher"
 status=$?
+if (( status == 128 + $(kill -l USR1) )); then
+    wait "$launcher"
+    status=$?
+fi
 
 # 75 means unfinished. Requeue only if time ran out: a full disk or scancel would just come again.
 if (( status == 75 && SECONDS + 1 >= budget && ${{SLURM_RESTART_COUNT:-0}} < 100 )); then
-    scontrol requeue "$SLURM_JOB_ID"
+    task=${{SLURM_ARRAY_JOB_ID:+${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID}}
+    scontrol requeue "${{task:-$SLURM_JOB_ID}}"
 fi
 exit "$status"
 """
+_PORTABLE = """# Made by: {made}
+# Submit it with the environment active. `sbatch SCRIPT CONFIG [options of tnf run]` runs another job; do not
+# pass --overwrite, or every round would start from nothing."""
 
 
 def _slurm_name(flag: str, value: str) -> str:
@@ -45,18 +63,39 @@ def _slurm_name(flag: str, value: str) -> str:
     return value
 
 
-def _launcher(nodes: int) -> str:
-    """The launcher of the MPI that this environment uses: its own, if it has one."""
-    own = shutil.which("mpirun", path=str(Path(sys.executable).parent))
-    if nodes > 1:
-        return "srun --mpi=pmi2" if own else "srun"
-    return f'{shlex.quote(own or "mpirun")} -n "$SLURM_NTASKS"'
+def _mpi_library() -> str:
+    """What the library that mpi4py loads calls itself. Asking does not start MPI."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        return ""
+    return MPI.Get_library_version()
+
+
+def launcher(library: str, nodes: int, mpirun: str) -> tuple[str, str]:
+    """The command that starts the ranks of this MPI, and the signal that it passes on to them."""
+    library, start = library.lower(), f'{shlex.quote(mpirun)} -n "$SLURM_NTASKS"'
+    if "intel" in library:
+        return f"I_MPI_JOB_SIGNAL_PROPAGATION=1 {start}", "TERM"
+    if "cray" in library:
+        return "srun", "USR1"
+    if nodes == 1:
+        return start, "USR1"
+    return f'srun --mpi="${{SLURM_MPI_TYPE:-{"pmix" if "open mpi" in library else "pmi2"}}}"', "USR1"
+
+
+def _one_line(words: list[str]) -> str:
+    """For a comment."""
+    return shlex.join(words).encode("unicode_escape").decode()
 
 
 def main(arguments: Namespace) -> None:
     ranks = option("--ranks", integer, arguments.ranks, 1, MAX_RANKS)
     nodes = option("--nodes", integer, arguments.nodes, 1, ranks)
-    limit = option("--time", duration, arguments.time) if arguments.time else None
+    limit = option("--time", slurm_time, arguments.time) if arguments.time else None
     names = {
         flag: _slurm_name(flag, value)
         for flag in ("partition", "account")
@@ -66,31 +105,47 @@ def main(arguments: Namespace) -> None:
     for message in configuration.warnings:
         warn(message)
     plan = make_plan(configuration.job, configuration.resources.memory, ranks)
-    seconds = plan.seconds
+    memory = configuration.resources.memory if arguments.portable else 1.5 * plan.work.memory
     directives = {
         "job-name": "tnf-" + re.sub(r"[^\w.-]", "_", arguments.config.stem, flags=re.ASCII)[:40],
         "nodes": nodes,
         "ntasks": ranks,
-        "mem-per-cpu": f"{math.ceil((1.5 * plan.work.memory + 3e8) / 2**20)}M",
-        "time": math.ceil((limit or 2 * seconds + 300) / 60),
+        "mem-per-cpu": f"{math.ceil((memory + 3e8) / 2**20)}M",
+        "time": math.ceil((2 * plan.seconds + 300 if limit is None else limit) / 60),
         "open-mode": "append",
         **names,
     }
-    words = [sys.executable, "-m", "tnf_hpc", "run", str(arguments.config.absolute())]
-    words += [
-        f"--output={output_path(arguments.config, arguments.output or configuration.output).absolute()}",
-        *(f"--set={x}" for x in arguments.set),
-    ]
+    settings = [f"--set={x}" for x in arguments.set]
+    if arguments.portable:
+        words = [str(arguments.config), *[f"--output={arguments.output}"] * bool(arguments.output), *settings]
+        flags = [
+            f"--ranks={ranks}",
+            f"--nodes={nodes}",
+            f"--time={directives['time']}",
+            *(f"--{k}={v}" for k, v in names.items()),
+        ]
+        comment = _PORTABLE.format(made=_one_line(["tnf", "script", *words, *flags, "--portable"]))
+        start, program = f"(( $# )) || set -- {shlex.join(words)}", 'tnf run "$@"'
+        starter, signal = launcher("", nodes, "mpirun")
+    else:
+        output = output_path(arguments.config, arguments.output or configuration.output)
+        words = [
+            sys.executable,
+            "-m",
+            "tnf_hpc",
+            "run",
+            str(arguments.config.absolute()),
+            f"--output={output.absolute()}",
+        ]
+        comment = (
+            f"# The plan: {format_seconds(plan.seconds)} and {format_bytes(plan.work.memory)} a rank, "
+            f"a file of {format_bytes(plan.file_bytes)}. The requests above leave room beyond that."
+        )
+        start, program = f"cd {shlex.quote(str(Path.cwd()))} || exit 1", shlex.join(words + settings)
+        own = shutil.which("mpirun", path=str(Path(sys.executable).parent))
+        starter, signal = launcher(_mpi_library(), nodes, own or "mpirun")
+    lines = "\n".join([*(f"#SBATCH --{name}={value}" for name, value in directives.items()), "#SBATCH --requeue"])
     print(
-        _TEMPLATE.format(
-            directives="\n".join(
-                [*(f"#SBATCH --{name}={value}" for name, value in directives.items()), "#SBATCH --requeue"]
-            ),
-            seconds=format_seconds(seconds),
-            memory=format_bytes(plan.work.memory),
-            size=format_bytes(plan.file_bytes),
-            folder=shlex.quote(str(Path.cwd())),
-            command=f"{_launcher(nodes)} {shlex.join(words)}",
-        ),
+        _TEMPLATE.format(directives=lines, comment=comment, start=start, command=f"{starter} {program}", signal=signal),
         end="",
     )

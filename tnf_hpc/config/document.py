@@ -15,6 +15,7 @@ import yaml
 from ..support.errors import InputError, suggest
 from ..support.quantities import shown
 from ..support.textfile import read_text
+from .slips import left_open, missing_separators, unknown_key
 
 T = TypeVar("T")
 MAX_BYTES = 1_000_000
@@ -58,21 +59,31 @@ class Node:
             return [replace(self, value=part.strip()) for part in self.value.split(",")]
         return [] if self.value is None else [self]
 
+    def refuse_brackets(self) -> None:
+        if isinstance(self.value, list) and self.value and all(isinstance(x.value, dict) for x in self.value):
+            self.fail("this is a list, where a section is wanted; write { } in place of [ ], or drop the dashes")
+
     def section(self, known: Iterable[str], required: Iterable[str] = ()) -> dict[str, "Node"]:
         """The entries that have a value, by their proper names."""
         known = list(known)
         if self.value is not None and not isinstance(self.value, dict):
+            self.refuse_brackets()
             self.fail(f"expected a section of 'key: value' lines, with the keys {', '.join(known)}")
         proper = {_folded(name): name for name in known}
         found: dict[str, Node] = {}
+        previous = None
         for typed, child in (self.value or {}).items():
             name = typed if typed in known else proper.get(_folded(typed))
             child = replace(child, key=f"{self.key}.{name or typed[:40]}".lstrip("."))
             if name is None:
-                child.fail(f"unknown key; {suggest(typed[:100], known)}")
+                advice = suggest(typed[:100], known)
+                slip = unknown_key(typed[:100], previous)
+                if slip and "belongs" not in slip:
+                    replace(child, key=self.key).fail(slip if "comma" in slip else f"{shown(typed)} {slip}")
+                child.fail(f"unknown key here: it {slip}. Otherwise {advice}" if slip else f"unknown key; {advice}")
             if name in found:
                 child.fail(f"the key is repeated (first at {found[name].where}); keep one of them")
-            found[name] = child
+            found[name], previous = child, child.value
         found = {name: child for name, child in found.items() if child.value is not None}
         for name in required:
             if name not in found:
@@ -148,6 +159,8 @@ def parse(text: str, where: Callable[[int], str], folder: Path) -> Node:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = mark.line + 1 if mark else text.encode()[: getattr(error, "position", 0)].count(b"\n") + 1
+        if opened := left_open(text, line):
+            raise InputError(f"{where(opened[0])}: {opened[1]}") from error
         content = [*text.split("\n"), ""][min(line - 1, text.count("\n") + 1)]
         advice = "indent with spaces, not tabs" if "\t" in content else "check the indentation, colons and brackets"
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -158,7 +171,9 @@ def parse(text: str, where: Callable[[int], str], folder: Path) -> Node:
 
 
 def from_file(path: Path) -> Node:
-    return parse(read_text(path, MAX_BYTES), lambda line: f"{path}:{line}", path.parent)
+    if slip := missing_separators(text := read_text(path, MAX_BYTES)):
+        raise InputError(f"{path}:{slip[0]}: {slip[1]}")
+    return parse(text, lambda line: f"{path}:{line}", path.parent)
 
 
 def from_python(value: Any, where: str) -> Node:

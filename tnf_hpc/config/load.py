@@ -94,8 +94,9 @@ def build(root: Node, tables: Any = None) -> Configuration:
     operator = keys["operator"].parse(one_of, {x.value: x for x in Operator})
     blocks, basis = _basis(keys["basis"])
     grids = keys["grids"].section("pq", "pq")
-    p, q = outer_grid(grids["p"]), outer_grid(grids["q"])
-    inner = inner_request(keys["inner"]) if "inner" in keys else InnerRequest()
+    warnings = [*force.warnings]
+    p, q = outer_grid(grids["p"], warnings), outer_grid(grids["q"], warnings)
+    inner = inner_request(keys["inner"], warnings) if "inner" in keys else InnerRequest()
     # The direct method meets any tolerance sooner. Inner settings without a method are meant for the paper's.
     method_is_default = "method" not in keys and inner == InnerRequest()
     method = Method.DIRECT if method_is_default else Method.RECOUPLING
@@ -135,10 +136,13 @@ def build(root: Node, tables: Any = None) -> Configuration:
             f"the file would take {format_bytes(size)}, above the limit of {format_bytes(MAX_FILE_BYTES)}; "
             "use fewer points or channels"
         )
+    if job.damping.max() < 1e-4:
+        warnings.append(
+            f"the nonlocal regulator is below {job.damping.max():.0e} on the whole grid, so all elements are as good as "
+            "zero. Momenta without a unit are in fm^-1; was MeV meant?"
+        )
     file = Path(output["file"].parse(str)).expanduser() if "file" in output else None
-    return Configuration(
-        job, parse_resources(output, keys.get("resources", absent)), file, force.warnings + job.uncovered()
-    )
+    return Configuration(job, parse_resources(output, keys.get("resources", absent)), file, warnings + job.uncovered())
 
 
 def document(source: str | Path | Mapping[str, Any], assignments: Iterable[str] = ()) -> Node:

@@ -34,20 +34,30 @@ def _is_data(row: _Row) -> bool:
     return sum(map(is_number, row.fields)) > len(row.fields) / 2 and is_number(first)
 
 
-def _without_count(rows: list[_Row]) -> list[_Row]:
+def _whole(text: str) -> int | None:
+    return (
+        int(number(text))
+        if is_number(text) and len(text) < 30 and re.fullmatch(r"\d{1,9}(\.0*)?([eEdD]\+?0*\d)?", text)
+        else None
+    )
+
+
+def _without_count(rows: list[_Row], warnings: list[str]) -> list[_Row]:
     first, rest = rows[0], rows[1:]
-    if len(first.fields) > 1 or not first.fields[0].isdecimal() or not rest or len(first.fields[0]) > 9:
+    if not rest or (count := _whole(first.fields[0])) is None:
         return rows
-    count, following = int(first.fields[0]), rest[0].fields
-    if (
-        len(following) == 1
-        and is_number(following[0])
-        and count < Node(following[0], rest[0].where.where, Path()).parse(number)
-    ):
+    following, bare = rest[0].fields, len(first.fields) == 1 and first.fields[0].isdecimal()
+    ascends = is_number(following[0]) and count < Node(following[0], rest[0].where.where, Path()).parse(number)
+    if not bare:
+        # Such as `4.0`, or the count and the mesh's end.
+        is_count = count == len(rest) > 1 and (len(first.fields) != len(following) or not ascends)
+        return rest if is_count else rows
+    if len(following) == 1 and ascends:
+        doubt = f"{count} may be the count or the first point; write {count}.0 for a point, or remove the line"
         if count == len(rest) and not following[0].isdecimal():
-            first.where.fail(
-                f"{count} may be the count or the first point; write {count}.0 for a point, or remove the line"
-            )
+            first.where.fail(doubt)
+        if count == len(rest):
+            warnings.append(f"{first.where.where}: {doubt}. It is taken as a point")
         return rows
     found = len(following) if len(rest) == 1 and count > 1 else len(rest)
     if count != found:
@@ -55,7 +65,15 @@ def _without_count(rows: list[_Row]) -> list[_Row]:
     return rest
 
 
-def read_mesh(path: Path, key: str) -> tuple[list[Node], list[Node] | None]:
+def _unit_of(header: list[str]) -> str:
+    """Only a header of columns gives one, as `k [MeV]` does; a title may name a cutoff."""
+    is_columns = len(header) <= 6 and not any(re.search(r"\d", word) for word in header)
+    return next(
+        (" " + match[0] for word in header if is_columns and (match := re.search(r"(?<![a-z])[mg]ev", word))), ""
+    )
+
+
+def read_mesh(path: Path, key: str, warnings: list[str]) -> tuple[list[Node], list[Node] | None]:
     """The points and the weights, as texts that know their lines."""
     lines = read_text(path, MAX_BYTES).split("\n")
     whole = Node("", str(path), path.parent, key)
@@ -75,14 +93,15 @@ def read_mesh(path: Path, key: str) -> tuple[list[Node], list[Node] | None]:
     rows = rows[start:]
     if len(rows) > 2 and len(rows[0].fields) == 1 and not _is_data(rows[1]) and rows[0].fields[0].isdecimal():
         header = [plain(name) for name in rows.pop(1).fields]  # a count line, then the header
-    rows = _without_count(rows)
+    rows, unit = _without_count(rows, warnings), _unit_of(header)
+    header = [word for word in header if not re.fullmatch(r"\W*([mg]ev|fm|1/fm).*", word)]
     if len(rows) == 1:
         rows = [_Row(rows[0].where, [field]) for field in rows[0].fields]
     width = len(rows[0].fields)
     for row in rows:
         if len(row.fields) != width:
             row.where.fail(f"has {len(row.fields)} fields where the first point has {width}; start a comment with #")
-    columns = [[Node(row.fields[i], row.where.where, path.parent, key) for row in rows] for i in range(width)]
+    columns = [[Node(row.fields[i] + unit, row.where.where, path.parent, key) for row in rows] for i in range(width)]
     if (
         width == 2
         and all(field.isdecimal() for row in rows for field in row.fields)

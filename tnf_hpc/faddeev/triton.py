@@ -134,7 +134,7 @@ class _Equation:
         force = self._force
         if not force:
             return lambda x, _: np.zeros_like(x)
-        actions = [force.on_mesh(block, *self._mesh, constants) for block in self.blocks]
+        actions = [force.on_mesh(force.product(block, constants), *self._mesh) for block in self.blocks]
 
         def act(x: np.ndarray, permuted: np.ndarray) -> np.ndarray:
             moments = self.split(self.root * (x + permuted if force.operator is Operator.V else x))

@@ -1,22 +1,11 @@
 """Whether tables can be the potential that their user thinks they are."""
 
-import numpy as np
-
-from ..basis.grids import Grid
 from ..support.errors import InputError
-from .potential import DEUTERON, Wave, deuteron_energy, lowest_energy, weighted
+from .potential import Wave, deuteron_energy, kinetic_share_beyond, lowest_energy
 from .tabulated import TabulatedPotential
 
 _MEASURED = -2.2246  # MeV
 _LAYOUT = "k must be in fm^-1 and V in fm, with H = (hbar^2/m) [k^2 + (2/pi) sqrt(w w') k k' V]"
-
-
-def _cut_off(tables: TabulatedPotential) -> bool:
-    """Whether the deuteron still has kinetic energy in the last fifth of the tables' range."""
-    p = Grid.hyperbolic(80, tables.p_max, min(2.5, tables.p_max / 3))
-    k = np.tile(p.array, 2)
-    state = np.linalg.eigh(weighted(tables, DEUTERON, p) + np.diag(tables.kinetic * k**2))[1][:, 0]
-    return (state**2 * k**2)[k > 0.8 * tables.p_max].sum() > 1e-3 * (state**2 * k**2).sum()
 
 
 def check_tables(tables: TabulatedPotential) -> list[str]:
@@ -24,15 +13,18 @@ def check_tables(tables: TabulatedPotential) -> list[str]:
     if tables.p_max > 250:
         raise InputError(f"the tables in {tables.folder} reach k = {tables.p_max:g}; is that in MeV? {_LAYOUT}")
     energy, found = deuteron_energy(tables), []
+    # A soft potential may end early, as its deuteron shows.
     if abs(energy - _MEASURED) > 0.03:
         what = f"a deuteron of {energy:.4g} MeV in place of {_MEASURED}" if energy < 0 else "no bound deuteron"
-        short = f"They end at {tables.p_max:.3g} fm^-1, which may cut the potential off"
-        causes = [f"Check the units: {_LAYOUT}", short]
-        causes = causes[:1] if energy < _MEASURED else causes[::-1] if _cut_off(tables) or energy >= 0 else causes
-        message = f"the tables in {tables.folder} give {what}. {'. '.join(causes)}"
+        short = f"They end at {tables.p_max:.3g} fm^-1, which may cut the potential off. " * (energy > _MEASURED)
+        message = f"the tables in {tables.folder} give {what}. {short}Check the units: {_LAYOUT}"
         if not -10 < energy < 0:
             raise InputError(message)
         found.append(message)
+    elif tables.p_max > 3 and kinetic_share_beyond(tables, 0.8 * tables.p_max) > 0.01:
+        found.append(
+            f"the tables in {tables.folder} end at {tables.p_max:.3g} fm^-1, before the potential has died out"
+        )
     if lowest_energy(tables, Wave(0, 0, 1)) < -1e-3:
         raise InputError(
             f"the tables in {tables.folder} bind the 1S0 wave, which is unbound. Check the units: {_LAYOUT}"

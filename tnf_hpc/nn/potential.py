@@ -58,3 +58,12 @@ def lowest_energy(potential: Potential, wave: Wave) -> float:
 
 def deuteron_energy(potential: Potential) -> float:
     return lowest_energy(potential, DEUTERON)
+
+
+def kinetic_share_beyond(potential: Potential, k: float) -> float:
+    """The part of the deuteron's kinetic energy that momenta above k carry."""
+    p = Grid.hyperbolic(96, potential.p_max, min(2.5, potential.p_max / 3))
+    momenta = np.tile(p.array, 2)
+    state = np.linalg.eigh(weighted(potential, DEUTERON, p) + np.diag(potential.kinetic * momenta**2))[1][:, 0]
+    density = (state * momenta) ** 2
+    return float(density[momenta > k].sum() / density.sum())

@@ -50,10 +50,8 @@ def _restored(unit: ScatteringUnit, shell: Shell, line: np.ndarray) -> BlockAmpl
 class _Run:
     def __init__(self, problem: Problem, record: dict[str, Any], path: Path | None) -> None:
         self._problem, self._path = problem, path
-        self._solver = lru_cache(1)(
-            lambda i: EnergySolver(problem.potential, problem.energies[i], problem.resolution(i))
-        )
-        self._shells = [self._solver(index).shell for index in range(len(problem.energies))]
+        self._solver = lru_cache(1)(lambda i, mesh: EnergySolver(problem.potential, problem.energies[i], mesh))
+        self._shells = [self._solver(i, problem.resolution(i)).shell for i in range(len(problem.energies))]
         self.units = []
         for index, unit in enumerate(problem.units()):
             size = 16 * sum(map(math.prod, _shapes(unit, self._shells[unit.energy])))
@@ -92,7 +90,7 @@ class _Run:
 
             def do(unit: ScatteringUnit) -> None:
                 index, force = self.units.index(unit), self._problem.force if unit.with_force else None
-                self.computed[index] = blocks = self._solver(unit.energy).solve(unit.bases, force)
+                self.computed[index] = blocks = self._solver(unit.energy, unit.mesh).solve(unit.bases, force)
                 if store:
                     store.write(index, 0, np.array([_flattened(block) for block in blocks]))
                     store.commit(unit, committer)

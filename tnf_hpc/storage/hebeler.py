@@ -15,6 +15,7 @@ from .journal import LIBRARY_VERSIONS
 from .layout import matrices_of
 from .state import open_checked
 
+_RATIO = np.sqrt(4 / 3)  # of q to p
 _CHIRAL = ("c1", "c3", "c4", "cD", "cE")
 _MESH = np.dtype([("index", "<i4"), ("mesh point", "<f8"), ("mesh weight", "<f8")])
 _CHANNEL_FIELDS = (
@@ -49,10 +50,12 @@ def _check(job: Job, regulated: bool) -> None:
         raise InputError(
             f"NuHamil gives wrong results unless Np = Nq, and this file has {len(p)} p and {len(q)} q points"
         )
+    if len(p) < 4:
+        raise InputError(f"NuHamil interpolates with splines, which {len(p)} points cannot carry; take 12 or more")
     if not np.allclose(q.array * p.points[-1], p.array * q.points[-1], rtol=1e-7, atol=0):
         raise InputError(
             "NuHamil gives wrong results unless the q mesh is proportional to the p mesh; "
-            "give both the same ratio of mid to max (`tnf example nuhamil`)"
+            "give q the max and mid of p, both times 1.155 (`tnf example nuhamil`)"
         )
     if not (p.weights and q.weights):
         raise InputError(
@@ -63,6 +66,20 @@ def _check(job: Job, regulated: bool) -> None:
             "this file has its nonlocal regulator folded in, and NuHamil would apply one again. Run with "
             "force.regulator.nonlocal: none, or pass --regulated and set RegulatorPower = -1 in NuHamil"
         )
+
+
+def export_warnings(job: Job, result: Export) -> list[str]:
+    found = []
+    if abs((ratio := job.q.points[-1] / job.p.points[-1]) / _RATIO - 1) > 0.05:
+        found.append(
+            f"q is {ratio:.4g} times p here. NuHamil integrates only as far as both sqrt(2) p and sqrt(3/2) q reach, and drops "
+            f"the rest of the longer grid; it needs q = {_RATIO:.4g} p"
+        )
+    if result.missing:
+        found.append(
+            f"NuHamil takes a missing file as zero, and this export has none for {', '.join(map(str, result.missing))}"
+        )
+    return found
 
 
 def _tails(job: Job) -> dict[str, dict[str, float]]:

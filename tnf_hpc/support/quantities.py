@@ -33,6 +33,10 @@ def number(text: object) -> float:
     """Also 1e-3, Fortran's 1.0D-3 and fractions."""
     top, slash, bottom = plain(text).partition("/")
     if not is_number(top) or (slash and not is_number(bottom)):
+        if len(words := plain(text).split()) > 1 and all(is_number(x) for word in words for x in word.split("/")):
+            raise InputError(
+                f"{shown(text)} holds several values; where a list is allowed, write [{', '.join(words[:8])}]"
+            )
         comma = re.fullmatch(r"[+-]?\d+,\d+", plain(text))
         raise InputError(
             f"{shown(text)} is not a finite number; write it like {top.replace(',', '.') if comma else '0.5 or 1e-3'}"
@@ -103,14 +107,23 @@ def with_unit(text: object, units: Mapping[str, float], example: str) -> float:
     return value * one_of(match[2], units)
 
 
+def momentum_units(hbarc: float) -> dict[str, float]:
+    """In fm⁻¹."""
+    energies = {"MeV": 1 / hbarc, "GeV": 1000 / hbarc, "MeV/c": 1 / hbarc, "GeV/c": 1000 / hbarc}
+    return energies | dict.fromkeys(("fm^-1", "fm-1", "1/fm", "/fm", "fm^{-1}", "fm**-1"), 1.0)
+
+
+def split_unit(text: object) -> tuple[str, str]:
+    """The number, and what follows it if that can be a unit of momentum."""
+    match = re.fullmatch(rf"({_NUMBER})(?:\s*\*?\s*([a-z].*|/fm)|\s+(1/fm))", plain(text)[:100], re.DOTALL)
+    return (match[1], match[2] or match[3]) if match and not is_number(plain(text)) else (str(text), "")
+
+
 def cutoff(text: object, hbarc: float, m_pi: float | None) -> float:
     """In fm⁻¹, from m_pi (given in MeV), MeV, GeV or fm^-1."""
-    units = {"MeV": 1 / hbarc, "GeV": 1000 / hbarc, "MeV/c": 1 / hbarc} | dict.fromkeys(
-        ("fm^-1", "fm-1", "1/fm", "/fm", "fm^{-1}"), 1.0
-    )
     value = with_unit(
         text,
-        units | ({"m_pi": m_pi / hbarc} if m_pi else {}),
+        momentum_units(hbarc) | ({"m_pi": m_pi / hbarc} if m_pi else {}),
         "500 MeV, 2 fm^-1" + " or 5.8 m_pi" * bool(m_pi),
     )
     if not 0.05 <= value <= 1000:
@@ -124,12 +137,19 @@ def byte_count(text: object) -> float:
     return with_unit(text, units, "2 GB")
 
 
+def slurm_time(text: object) -> float:
+    """Like `duration`, but a plain number means minutes, and zero no limit, as to sbatch."""
+    if plain(text) in ("unlimited", "infinite") or re.fullmatch(r"[0:-]*0", plain(text)):
+        return 0
+    return duration(f"{text} min" if plain(text).isdecimal() else text)
+
+
 def duration(text: object) -> float:
-    """Seconds, from '90 s', '30 min', '12 h', '2 d' or SLURM's [D-]HH:MM:SS."""
-    if clock := re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,4}):(\d\d):(\d\d)", plain(text)):
-        text = (
-            f"{sum(int(part or 0) * size for part, size in zip(clock.groups(), (86400, 3600, 60, 1), strict=True))} s"
-        )
+    """Seconds, from '90 s', '30 min', '12 h', '2 d' or SLURM's M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    if re.fullmatch(r"(\d{1,4}-\d{1,4}(:\d{1,4}){0,2})|(\d{1,6}(:\d{1,4}){1,2})", plain(text)):
+        parts = [int(part) for part in re.split("[-:]", plain(text))]
+        sizes = (86400, 3600, 60, 1)[slice(len(parts)) if "-" in plain(text) else slice(-len(parts), None)]
+        text = f"{sum(part * size for part, size in zip(parts, sizes, strict=True))} s"
     names = {1: "s sec seconds", 60: "min minutes", 3600: "h hour hours", 86400: "d day days"}
     return with_unit(
         text, {name: size for size, words in names.items() for name in words.split()}, "30 min or 12:00:00"

@@ -18,7 +18,7 @@ from ...basis.sectors import spans
 from ...nn.potential import DEUTERON, Potential
 from ...permutation.interpolation import Scheme, interpolation_matrix
 from ...permutation.moments import COLUMNS, MomentPermutation, Triangles
-from ..force import ThreeBodyForce
+from ..force import Product, ThreeBodyForce
 from ..pair import coupled_channels, pair_states
 from .mesh import SpectatorMesh
 from .propagators import FreePropagator, Resolvent
@@ -86,7 +86,7 @@ class Equation:
     """
 
     def __init__(self, meshes: Meshes, blocks: Sequence[BlockBasis]) -> None:
-        self.meshes, self._blocks, self._spans = meshes, blocks, spans([block.channels for block in blocks])
+        self.meshes, self._spans = meshes, spans([block.channels for block in blocks])
         self._coupled = coupled_channels(meshes.potential, blocks, meshes.p)
         self._resolvents = self._resolvents_at(meshes.free)
         self._open = next(members for wave, members, _ in self._coupled if wave == DEUTERON)
@@ -108,9 +108,10 @@ class Equation:
             result[members] = action(part.reshape(len(members), -1, *vector.shape[2:])).reshape(part.shape)
         return result
 
-    def force_term(self, force: ThreeBodyForce, rough: bool) -> ForceTerm:
+    def force_term(self, force: ThreeBodyForce, products: Sequence[Product]) -> ForceTerm:
+        """With a product for each of the blocks."""
         m = self.meshes
-        actions = [force.on_mesh(block, m.p, Grid.of(m.q.points), rough=rough) for block in self._blocks]
+        actions = [force.on_mesh(product, m.p, Grid.of(m.q.points), edges=True) for product in products]
 
         def term(X: np.ndarray, permuted: np.ndarray) -> np.ndarray:
             moments = m.free(X) * (m.root * m.q.deuteron_weights[:, None])

@@ -22,6 +22,7 @@ MAX_TWO_J = 61
 class ScatteringUnit(Unit):
     energy: int  # its index
     bases: tuple[BlockBasis, ...]
+    mesh: Resolution
     with_force: bool
 
 
@@ -45,8 +46,10 @@ class Problem:
     max_two_J: int | None
     mesh: Resolution | None
 
-    def resolution(self, energy: int) -> Resolution:
-        return self.mesh or Resolution.default(self.potential, self.energies[energy])
+    def resolution(self, energy: int, core: bool = False) -> Resolution:
+        """A three-nucleon force in J = 1/2⁺ draws the wave function into the `core`, and so to high q."""
+        default = Resolution.default(self.potential, self.energies[energy])
+        return self.mesh or default._replace(q_above=default.q_above + 16 * core)
 
     def shell(self, energy: int) -> Shell:
         """As good as the solver's, for checks before it starts."""
@@ -76,11 +79,12 @@ class Problem:
                 if self.potential.charge_dependent:
                     bases.append(BlockBasis(two_J, parity, 3, min(self.t32_jmax, self.jmax)))
                 with_force = bool(self.force and any(map(self.force.acts_in, bases)))
-                seconds = self._seconds(self.resolution(index), bases[0], with_force)
+                mesh = self.resolution(index, with_force and (two_J, parity) == (1, 1))
                 units.append(
                     ScatteringUnit(
                         group=(index, two_J // 8),
-                        seconds=seconds,
+                        seconds=self._seconds(mesh, bases[0], with_force),
+                        mesh=mesh,
                         setup_seconds=0.2,
                         energy=index,
                         bases=tuple(bases),
@@ -95,5 +99,5 @@ class Problem:
         step = 1.2e-9 * n_q**2 * (mesh.x + basis.two_J / 4) * (basis.lmax + 2) ** 2 * 16
         step += 1.5e-7 * len(basis.channels) * mesh.p * n_q
         if with_force and self.force:
-            step *= 2 + (1 if self.force.stored else 2 + basis.two_J)
+            return float(3 * steps * step + (1 if self.force.stored else min(4 + 1.5 * basis.two_J, 14)))
         return float(steps * step)

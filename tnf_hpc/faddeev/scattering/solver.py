@@ -11,17 +11,18 @@ from ..force import ThreeBodyForce
 from .amplitudes import BlockAmplitudes, Shell, breakup_flux
 from .equation import Equation, ForceTerm, Meshes, Resolution
 from .gmres import solve_linear
+from .subspace import Subspace
 
 # Residuals, in fm.
 _COARSE, _FINE = 1e-4, 2e-5
-# A correction with the rough force leaves a small part of the residual that it started from.
-_LAST_CORRECTION, _MOST_CORRECTIONS = 2e-3, 8
+# A correction with the likeness leaves a small part of the residual that it started from.
+_LAST_CORRECTION, _MOST_CORRECTIONS = 1e-3, 25
 
 
 def _solve(
-    equation: Equation, S: np.ndarray, tolerance: float, force: ForceTerm | None, rough: ForceTerm | None
+    equation: Equation, S: np.ndarray, tolerance: float, force: ForceTerm | None, likeness: ForceTerm | None
 ) -> np.ndarray:
-    """From the guess S. Only residuals take the force itself, and the steps of GMRES its rough form."""
+    """From the guess S. Only residuals take the force itself, and the steps of GMRES a cheap likeness."""
     scale, count = equation.meshes.scale.astype(np.float32), equation.open_channels
 
     def rows(S: np.ndarray) -> np.ndarray:
@@ -36,10 +37,10 @@ def _solve(
 
     for _ in range(_MOST_CORRECTIONS):
         residual = rows(equation.image(S, force, incoming=True) - S)
-        S = S + columns(solve_linear(lambda x: rows(equation.image(columns(x), rough, False)), residual, tolerance))
-        if rough is force or np.linalg.norm(residual, axis=1).max() < _LAST_CORRECTION:
+        S = S + columns(solve_linear(lambda x: rows(equation.image(columns(x), likeness, False)), residual, tolerance))
+        if not force or np.linalg.norm(residual, axis=1).max() < _LAST_CORRECTION:
             return S
-    raise TnfError("the scattering equation did not converge; give the force finer inner settings")
+    raise TnfError("the scattering equation did not converge; check the three-nucleon force and its constants")
 
 
 class EnergySolver:
@@ -60,10 +61,14 @@ class EnergySolver:
         second = _solve(fine, fine.meshes.interpolated(first, coarse.meshes), _FINE, None, None)
         results = [amplitudes(first, second)]
         if force:
-            term = coarse.force_term(force, rough=True)
-            moved = _solve(coarse, first, _COARSE, term, term)
-            exact = fine.force_term(force, rough=False)
-            rough = exact if force.stored else fine.force_term(force, rough=True)
+            rough = [Subspace(force.product(basis, rough=True)) for basis in bases]
+            exact = rough if force.stored else [Subspace(force.product(basis)) for basis in bases]
+
+            def solved(equation: Equation, guess: np.ndarray, tolerance: float, own: list[Subspace]) -> np.ndarray:
+                full, cheap = [x.extended for x in own], [x.projected for x in rough]
+                return _solve(equation, guess, tolerance, *(equation.force_term(force, x) for x in (full, cheap)))
+
+            moved = solved(coarse, first, _COARSE, rough)
             guess = second + fine.meshes.interpolated(moved - first, coarse.meshes)
-            results.append(amplitudes(moved, _solve(fine, guess, _FINE, exact, rough)))
+            results.append(amplitudes(moved, solved(fine, guess, _FINE, exact)))
         return results
