@@ -12,13 +12,7 @@ basis:
 grids:
   p: {n: 12, max: 5, mid: 1.5}
   q: {n: 12, max: 6, mid: 1.5}
-inner:                      # given in full, so that many ranks need not wait for trials
-  jmax: 15
-  p: {n: 32}
-  q: {n: 32}
-  nx: 24
-  chebyshev: 32
-tolerance: 1e-2             # what these allow at J = 9/2; the error is near 1e-3 up to J = 5/2
+tolerance: 1e-3
 output:
   file: production.h5
   dtype: float32

@@ -10,8 +10,8 @@ basis:
   T: 1/2
   jmax: 2
 grids:                      # fm^-1; Gauss points, half of them below mid
-  p: {n: 14, max: 8, mid: 2}
-  q: {n: 12, max: 8, mid: 1.5}
-tolerance: 3e-3             # the inner settings are chosen to meet this
+  p: {n: 12, max: 8, mid: 2}
+  q: {n: 10, max: 8, mid: 1.5}
+tolerance: 2e-4             # the inner settings are chosen to meet this
 output:
   file: quickstart.h5

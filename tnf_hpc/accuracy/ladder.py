@@ -39,14 +39,21 @@ def _hardness(job: Job) -> float:
     return min(top, 1.5 * job.nonlocal_regulator.cutoff) if job.nonlocal_regulator else top
 
 
+def _spread(n: int, end: float) -> Grid:
+    """An evened grid is best a little less bent than a Gauss grid."""
+    return Grid.hyperbolic(n, end, end / (1.75 + 0.19 * end + 0.3 / (1 + end)))
+
+
 def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
     request, J, direct = job.inner, block.two_J // 2, job.method is Method.DIRECT
     extent, soft = math.log1p(max(job.reach)), min(_hardness(job) / 5, 1)
-    chebyshev = round((2.2 * extent + 0.5) * (1.6 + 0.3 * level + 0.004 * level**2) * (1 + 0.05 * min(J, 6)))
-    inner = None
+    chebyshev = round((1.9 * extent + 1.8) * (1.6 + 0.3 * level + 0.004 * level**2) * (1 + 0.05 * min(J, 6)))
+    inner, grids_open = None, request.p == request.q == InnerRequest.p
     if job.has_inner_basis:
-        points = round((1.75 * extent + 3.6) * 1.115**level * (1 + 0.11 * min(J, 6) * soft))
-        jmax = round(math.sqrt(soft) * (0.7 * level + 0.02 * soft * level**2) + J * (1 + 0.65 * soft) + 0.7)
+        points = round((1.85 * extent + 2.7) * 1.11**level * (1 + 0.09 * min(J, 6) * soft))
+        jmax = round(
+            math.sqrt(soft) * (0.65 * level + 0.02 * soft * level**2) + J * (1 + 0.65 * soft) + 0.4 + 0.8 * (J > 0)
+        )
         if direct:
             points, jmax = min(points, _MOST_POINTS), min(max(jmax, 2), _MOST_WAVES + J // 2)
         else:
@@ -57,8 +64,8 @@ def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
         p, q = (grid.grid(max(points, 8), end) for grid, end in grids)
         # The angular integrals converge well before the partial waves and the grids do.
         nx = 4 + max(jmax, 5 * max(len(p), len(q)) // 8)
-        grids_open = request.p == request.q == InnerRequest.p
         if direct and grids_open:
+            p, q = (_spread(len(grid), grid.end) for grid in (p, q))
             nx = ANGLES_AT_ONCE * math.ceil((1.5 + 0.5 * jmax + 0.4 * block.jmax + 0.2 * level) / ANGLES_AT_ONCE)
         scheme = request.scheme or (Scheme.EVEN if direct and grids_open else Scheme.LAGRANGE)
         inner = Inner(jmax, p, q, request.nx or nx, scheme)
@@ -79,7 +86,7 @@ def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
     if not direct.has_inner_basis or not inner:
         return Settings(None, chebyshev)
     p, q = (
-        Grid.hyperbolic(round(growth * len(grid)) + 2, max(end, 1e-3))
+        _spread(round(growth * len(grid)) + 2, max(end, 1e-3))
         for grid, end in zip((inner.p, inner.q), direct.reach, strict=True)
     )
     jmax = inner.jmax + max(waves, inner.jmax // 4)

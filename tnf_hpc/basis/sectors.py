@@ -1,8 +1,8 @@
 """LS-coupled channels |(l λ)L (s ½)S; J⟩, in which a permutation is diagonal in L and S."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from wignernj import wigner9j
@@ -70,23 +70,27 @@ def antisymmetric_sectors(block: BlockBasis, lmax: int) -> tuple[Sector, ...]:
     return tuple(sorted(filter(len, sectors), key=lambda sector: (sector.two_S, sector.L)))
 
 
-@cache
 def _overlap(two_J: int, channel: Channel, L: int, two_S: int) -> float:
     c = channel
     norm = (2 * c.j + 1) * (c.two_I + 1) * (2 * L + 1) * (two_S + 1)
     return np.sqrt(norm) * wigner9j(c.l, c.s, c.j, c.lam, 0.5, c.two_I / 2, L, two_S / 2, two_J / 2)
 
 
-@cache
-def jj_from_ls(block: BlockBasis, sectors: tuple[Sector, ...]) -> np.ndarray:
-    """⟨jj channel|LS channel⟩ between the block's channels and those of the sectors."""
+def _overlaps(block: BlockBasis, sectors: tuple[Sector, ...]) -> Iterator[tuple[int, int, float]]:
     columns: dict[tuple[Orbital, int, int], list[tuple[int, Sector]]] = {}
     for column, (sector, orbital) in enumerate((x, o) for x in sectors for o in x.orbitals):
         columns.setdefault((orbital, sector.s, sector.t), []).append((column, sector))
-    matrix = np.zeros((len(block.channels), size(sectors)))
     for row, c in enumerate(block.channels):
         for column, sector in columns.get(((c.l, c.lam), c.s, c.t), []):
-            matrix[row, column] = _overlap(block.two_J, c, sector.L, sector.two_S)
+            yield row, column, _overlap(block.two_J, c, sector.L, sector.two_S)
+
+
+@lru_cache(maxsize=8)
+def jj_from_ls(block: BlockBasis, sectors: tuple[Sector, ...]) -> np.ndarray:
+    """⟨jj channel|LS channel⟩ between the block's channels and those of the sectors."""
+    matrix = np.zeros((len(block.channels), size(sectors)))
+    for row, column, value in _overlaps(block, sectors):
+        matrix[row, column] = value
     return matrix
 
 
@@ -94,6 +98,9 @@ def jj_from_ls(block: BlockBasis, sectors: tuple[Sector, ...]) -> np.ndarray:
 def outer_sectors(block: BlockBasis) -> tuple[Sector, ...]:
     """The LS channels that the block's jj channels are made of."""
     candidates = antisymmetric_sectors(block, block.lmax)
-    used = np.count_nonzero(jj_from_ls(block, candidates), axis=0) > 0
+    # Below jmax a pair has all its j, and so all LS channels; only the last two l need the 9j symbols.
+    used = np.array([l + x.s <= block.jmax for x in candidates for l, _ in x.orbitals])
+    last = tuple(_restricted(x, list(~used[span])) for x, span in zip(candidates, spans(candidates), strict=True))
+    used[np.flatnonzero(~used)[[column for _, column, value in _overlaps(block, last) if value]]] = True
     sectors = (_restricted(x, list(used[span])) for x, span in zip(candidates, spans(candidates), strict=True))
     return tuple(filter(len, sectors))

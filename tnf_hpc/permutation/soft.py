@@ -18,43 +18,59 @@ from ..numerics.simd import PANEL, add_outer, fma, load, splat, store, store_til
 from .matrix import sparse_splines
 from .sides import ANGLES_AT_ONCE, Inner, Paths, Side, graded_waves
 
-_RUN = 16  # bytes; neighbours in q stay together, so that they move as one vector
+RUN = 4  # neighbours in q, which are computed and moved together
 _CHANNELS = 4  # at a time; their panels then stay in the cache
 
 
 class Lanes(NamedTuple):
-    runs: np.ndarray  # the first lane of each run of q, counted through the panels; axes (p, run)
-    place: np.ndarray  # the lane of each point
+    runs: np.ndarray  # (p, run of q) in the order of the lanes, the hardest first
+    ranks: np.ndarray  # of the hardest point of each
+    place: np.ndarray  # the lane of each point, counted through the panels
     reach: list[int]  # how many soft points each panel needs
 
     @classmethod
-    def of(cls, ranks: np.ndarray, dtype: np.dtype) -> "Lanes":
-        """From the ranks in K, with axes (p, q). The hardest runs come first."""
-        run, n_q = _RUN // dtype.itemsize, ranks.shape[1]
-        hardest = np.maximum.reduceat(ranks, np.arange(0, n_q, run), axis=1)
+    def of(cls, ranks: np.ndarray, width: int) -> "Lanes":
+        """From the ranks in K, with axes (p, q)."""
+        n_q = ranks.shape[1]
+        hardest = np.maximum.reduceat(ranks, np.arange(0, n_q, RUN), axis=1)
         order = np.argsort(-hardest, axis=None)
-        runs = run * np.argsort(order).reshape(hardest.shape)
-        place = runs.repeat(run, axis=1)[:, :n_q] + np.arange(n_q) % run
-        return cls(runs, place.ravel(), (hardest.ravel()[order[:: PANEL // _RUN]] + 1).tolist())
+        place = RUN * np.argsort(order).reshape(hardest.shape).repeat(RUN, axis=1)[:, :n_q] + np.arange(n_q) % RUN
+        runs, ranks = np.column_stack(np.divmod(order, hardest.shape[1])), hardest.ravel()[order]
+        return cls(runs, ranks, place.ravel(), (ranks[:: width // RUN] + 1).tolist())
 
 
 @kernel
-def spread(values: np.ndarray, channels: np.ndarray, runs: np.ndarray, panels: np.ndarray) -> None:
-    """From axes (p, channel, p″, q″, q) into axes (panel, channel, node, lane).
+def multiply_into(
+    left: np.ndarray,
+    right: np.ndarray,
+    channels: np.ndarray,
+    l: int,
+    runs: np.ndarray,
+    needs: np.ndarray,
+    work: np.ndarray,
+    panels: np.ndarray,
+) -> None:
+    """panels[panel, channel, (p″, q″), lane] = Σ_k left[p, p″, channel, k] right[run, q″, q in the run, k].
 
-    A short run takes along what follows it in memory, into lanes that nobody reads.
+    Each run takes only the l, p″ and q″ that it `needs`, which is about half. The rest of its lanes keeps old values,
+    which reach only the results of points harder than its own.
     """
-    n_p, count, inner_p, inner_q, n_q = values.shape
+    count, depth, inner_q = len(channels), left.shape[3], right.shape[1]
     _, every, nodes, width = panels.shape
-    run = _RUN // values.itemsize
-    for c in range(count):
-        for p in range(n_p):
-            for r in range(runs.shape[1]):
-                panel, lane = divmod(runs[p, r], width)
-                source = (p * count + c) * inner_p * inner_q * n_q + r * run
-                target = (panel * every + channels[c]) * nodes * width + lane
-                for node in range(nodes):
-                    store(panels, target + node * width, load(values, source + node * n_q, _RUN))
+    for index in range(len(runs)):
+        if l > needs[index, 0]:
+            continue
+        a, b = needs[index, 1], needs[index, 2]
+        product = work[: a * count * b * RUN].reshape(a * count, b * RUN)
+        np.dot(left[runs[index, 0], :a].reshape(-1, depth), right[runs[index, 1], :b].reshape(-1, depth).T, product)
+        panel, lane = divmod(index * RUN, width)
+        for c in range(count):
+            for i in range(a):
+                source = (i * count + c) * b * RUN
+                target = ((panel * every + channels[c]) * nodes + i * inner_q) * width + lane
+                for k in range(b):
+                    for part in range(0, RUN, 16 // work.itemsize):
+                        store(panels, target + k * width + part, load(work, source + k * RUN + part, 16))
 
 
 @kernel
@@ -113,6 +129,9 @@ class SoftPermutation:
         p_weights, q_weights = (x.reshape(-1, ANGLES_AT_ONCE, x.shape[2]) for x in weights)
         self._splines = tuple(sparse_splines(p_weights, q_weights, buffers.dtype))
         waves = graded_waves(np.sqrt(p**2 + 0.75 * q**2), top, inner.jmax)
+        ends = [((x != 0).any(axis=1) * np.arange(1, x.shape[2] + 1)).max(axis=1, initial=1) for x in weights]
+        # For the points up to each: the largest inner l, and how many inner p and q they read.
+        self.needs = np.maximum.accumulate(np.column_stack([waves, *ends]), axis=0)
         self._factors = [self._factors_of(side, paths, waves) if side.inner else None for side in sides]
 
     def _factors_of(self, side: Side, paths: Paths, waves: np.ndarray) -> _Factors:

@@ -27,6 +27,7 @@ class ProductCosts:
     n_p: int
     n_q: int
     dtype: np.dtype
+    share: float = 1.0  # of the kets' points that an average row needs
 
     @property
     def _n(self) -> int:
@@ -59,9 +60,9 @@ class ProductCosts:
         low = np.maximum(abs(lam - channel.lam), abs(l - channel.l) - 2)
         L2s = np.maximum((np.minimum(lam + channel.lam, l + channel.l + 2) - low) // 2 + 1, 0)
         L1s = np.minimum(np.minimum(l, channel.l) + 1, 2.3)
-        flops = 2 * n * (L2s * (ps * self.n_p * (1.5 * L1s * n + n_q * self.n_q) + 25 * L1s * n)).sum()
+        flops = 2 * n * (L2s * (ps * self.n_p * (1.5 * L1s * n + self.share * n_q * self.n_q) + 25 * L1s * n)).sum()
         products = flops * self.dtype.itemsize / (8 * 0.9 * NOMINAL_FLOPS) + 2e-5 * len(l) + 4e-6 * L2s.sum()
-        copies = len(l) * ps * n_q * self.n_p * self.n_q * self.dtype.itemsize / COPY
+        copies = self.share * len(l) * ps * n_q * self.n_p * self.n_q * self.dtype.itemsize / COPY
         return (1.0 if mixes else 0.5) * products + 0.7 * copies
 
     def memory(self, ps: int) -> float:
@@ -77,7 +78,7 @@ class PermutedCosts:
         self._block, self._item, self._width = block, dtype.itemsize, _PANEL_BYTES // dtype.itemsize
         sides = inner_sides(block.block, inner, transposed)
         orbitals = np.array([o for side in sides for x in side.inner for o in x.orbitals], int).reshape(-1, 2)
-        self.products = ProductCosts(block, orbitals, len(inner.p), len(inner.q), dtype)
+        self.products = ProductCosts(block, orbitals, len(inner.p), len(inner.q), dtype, 0.7)
         K = np.sort(hypermomenta(job.p.array, job.q.array))
         # The inner channels that all soft points up to each take together.
         self._taken = np.cumsum(np.searchsorted(np.sort(orbitals[:, 0]), graded_waves(K, K[-1], inner.jmax), "right"))
@@ -91,7 +92,7 @@ class PermutedCosts:
 
     def seconds(self, terms: Component, channel: Channel, ps: int) -> float:
         job, inner = self._block.job, self._block.inner
-        panels = rounded_up(ps * rounded_up(len(job.q), 16 // self._item), self._width) // self._width
+        panels = rounded_up(ps * rounded_up(len(job.q), 4), self._width) // self._width
         # A few p reach over all K, so their panels are less well sorted than those of all p.
         reach = job.points * (1 - np.arange(panels) / panels * (0.5 + 0.45 * ps / len(job.p)))
         taken = self._taken[np.maximum(reach.astype(int) - 1, 0)].sum()
@@ -104,7 +105,7 @@ class PermutedCosts:
 
     def memory(self, ps: int) -> float:
         job, inner, count = self._block.job, self._block.inner, len(self._block.block.channels)
-        lanes = rounded_up(ps * rounded_up(len(job.q), 16 // self._item), self._width)
+        lanes = rounded_up(ps * rounded_up(len(job.q), 4), self._width)
         panels = lanes * len(self.products.orbitals) * inner.nodes * self._item
         per_point = (4 * inner.nx * self._Ms + 4 * count) * _PANEL_BYTES + 3 * count * ps * len(job.q) * self._item
         building = inner.nx * (self._largest_side * (self._block.block.two_J + 6) * 12 + 8 * inner.nodes / 3)
@@ -116,7 +117,7 @@ class RowCosts(BlockCosts):
     @cached_property
     def permuted_dtype(self) -> np.dtype:
         """Single precision halves the time of the part with P. That is taken where it shows, and cannot matter."""
-        large = len(self.block.channels) * self.job.points > 2500
+        large = self.settings.inner and len(self.block.channels) * self.job.points * self.inner.nodes > 5e5
         return np.dtype(np.float32) if large and self.job.tolerance >= 1e-4 else self.job.dtype
 
     @cached_property

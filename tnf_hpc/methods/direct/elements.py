@@ -62,7 +62,7 @@ class Resolution:
             transfers=round(digits * (1.8 + 0.7 * min(k, 2 * max(momenta.p, 0.75 * momenta.q)))),
             angles=round(digits * (2.0 + 1.5 * np.sqrt(k))),
             multipoles=round(max(digits * (2.4 + 0.7 * np.sqrt(max(momenta))), min(at_pole, _MOST_MULTIPOLES))),
-            configurations=round(digits * (1.0 + 0.5 * k)),
+            configurations=round(digits * (1.0 + 0.5 * min(k, np.hypot(momenta.p_ket, momenta.q_ket)))),
         )
 
 

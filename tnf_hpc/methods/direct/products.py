@@ -12,8 +12,6 @@ from ...support import stopping
 from .coefficients import orbital_factors, spin_factors
 from .tables import Multipoles, Tables
 
-_RESULT_BYTES = 1_000_000  # of one product, which its reader should still find in the cache
-
 
 class Kets(NamedTuple):
     """Ket channels as combinations of the LS channels of some sectors, with spins coupled in a spectator's set."""
@@ -21,6 +19,15 @@ class Kets(NamedTuple):
     sectors: Sequence[Sector]
     from_ls: np.ndarray
     spectator: int = 1
+
+
+class Factors(NamedTuple):
+    """The elements of some ket channels of one orbital are Σ_k left[p, p′, ket, k] right[q, q′, k]."""
+
+    channels: np.ndarray
+    l: int
+    left: np.ndarray
+    right: np.ndarray
 
 
 class _Group(NamedTuple):
@@ -67,11 +74,8 @@ class Products:
         self._spin = np.einsum("ca,aL,abr,bM->cbrLM", combination, bra_L, spin, ket_L, optimize=True)
         self._ranks = np.array([tensor.K for tensor in u.tensors], int)
 
-    def __call__(self, channel: int, ps: slice) -> Iterator[tuple[np.ndarray, int, np.ndarray | None]]:
-        """Some ket channels, a first p, and their elements, which are valid until the next; None stands for zero.
-
-        The axes are (p from that on, ket, p′, q′, q).
-        """
+    def __call__(self, channel: int, ps: slice) -> Iterator[Factors]:
+        """For the ket channels that the force reaches. Each is valid until the next."""
         bra, u = self._block.channels[channel], self._u
         p_integrals, q_integrals = self._tables.p.of_bra(bra.l), self._tables.q.of_bra(bra.lam)
         for group in self._groups:
@@ -83,40 +87,23 @@ class Products:
             present = u.present[L2_first::2][: factors.shape[3]]
             weights = np.einsum("grab,abrnj->gnjr", spin, factors[:, :, :, : len(present)]) * present[:, :, None]
             weights = np.where(abs(weights) < 1e-13, 0, weights).astype(u.values.dtype)
-            active = weights.any(axis=(1, 2, 3))
-            if not active.all():
-                yield group.channels[~active], 0, None
-            if active.any():
-                A, B = p_integrals[l_ket][ps], q_integrals[lam_ket]
-                for first, values in self._multiply(weights[active], A, B, L2_first, abs(bra.l - l_ket)):
-                    yield group.channels[active], first, values
+            if (active := weights.any(axis=(1, 2, 3))).any():
+                left, L2s = self._left(weights[active], p_integrals[l_ket][ps], L2_first, abs(bra.l - l_ket))
+                B = q_integrals[lam_ket][:, :, L2s]
+                yield Factors(group.channels[active], l_ket, left, B.reshape(*B.shape[:2], -1))
 
-    def _multiply(
-        self, weights: np.ndarray, A: np.ndarray, B: np.ndarray, L2_first: int, L1_first: int
-    ) -> Iterator[tuple[int, np.ndarray]]:
+    def _left(self, weights: np.ndarray, A: np.ndarray, L2_first: int, L1_first: int) -> tuple[np.ndarray, slice]:
+        """A U, and the L2 that it runs over."""
         u, kets, (n_p, n_p_ket, _, n) = self._u.values, len(weights), A.shape
-        shape, A = B.shape[1::-1], A.reshape(n_p, 1, n_p_ket, -1)
-        used = np.count_nonzero(weights, axis=0)
+        A, used = A.reshape(n_p, 1, n_p_ket, -1), np.count_nonzero(weights, axis=0)
         rs, L2s = _extent(used.sum(axis=(0, 1))), _extent(used.sum(axis=(1, 2)))
-        left = self._buffers.get("left", n_p, kets, n_p_ket, L2s.stop - L2s.start, n)
+        left = self._buffers.get("left", n_p, n_p_ket, kets, L2s.stop - L2s.start, n)
         for i in range(L2s.start, L2s.stop):
             L2, js = L2_first + 2 * i, _extent(used[i].sum(axis=1))
             U = self._buffers.get("U", kets, js.stop - js.start, n * n)
-            np.matmul(
-                weights[:, i, js, rs].swapaxes(0, 1),
-                u[L2, js, rs].reshape(U.shape[1], rs.stop - rs.start, n * n),
-                out=U.swapaxes(0, 1),
-            )
-            start = max((L2 - 2 - L1_first) // 2 + js.start, 0) * n
-            np.matmul(
-                A[..., start : start + U.shape[1] * n],
-                U.reshape(kets, U.shape[1] * n, n),
-                out=left[:, :, :, i - L2s.start],
-            )
-        right = self._buffers.get("right", shape[0] * shape[1], (L2s.stop - L2s.start) * n)
-        right.reshape(*shape, -1, n)[:] = B[:, :, L2s].swapaxes(0, 1)
-        step = max(1, _RESULT_BYTES // (kets * n_p_ket * len(right) * B.itemsize))
-        for first in range(0, n_p, step):
-            part = left[first : first + step].reshape(-1, kets * n_p_ket, right.shape[1])
-            result = np.matmul(part, right.T, out=self._buffers.get("product", *part.shape[:2], len(right)))
-            yield first, result.reshape(len(part), kets, n_p_ket, *shape)
+            multipoles = u[L2, js, rs].reshape(U.shape[1], rs.stop - rs.start, n * n)
+            np.matmul(weights[:, i, js, rs].swapaxes(0, 1), multipoles, out=U.swapaxes(0, 1))
+            start, rows = max((L2 - 2 - L1_first) // 2 + js.start, 0) * n, U.shape[1] * n
+            target = left[:, :, :, i - L2s.start].swapaxes(1, 2)
+            np.matmul(A[..., start : start + rows], U.reshape(kets, rows, n), out=target)
+        return left.reshape(n_p, n_p_ket, kets, -1), L2s

@@ -62,12 +62,16 @@ class PlainRows:
             sectors, u = outer_sectors(self._block), self.tables.multipoles(terms, self._operator.middles)
             kets = Kets(sectors, jj_from_ls(self._block, sectors))
             self._products[terms] = Products(self.tables, u, self._block, kets, self._buffers)
-        for kets_here, first, values in self._products[terms](channel, ps):
-            for i, ket in enumerate(kets_here):
-                if values is None:
-                    out[:, :, ket] = 0
-                else:
-                    out[first : first + len(values), :, ket] = values[:, i].transpose(0, 3, 1, 2)
+        empty = np.ones(out.shape[2], bool)
+        for channels, _, left, right in self._products[terms](channel, ps):
+            empty[channels] = False
+            (n_p, n_p_ket, _, depth), (n_q, n_q_ket, _) = left.shape, right.shape
+            product = self._buffers.get("product", n_p_ket * len(channels), n_q * n_q_ket)
+            columns = right.reshape(-1, depth).T
+            for p in range(n_p):
+                np.matmul(left[p].reshape(-1, depth), columns, out=product)
+                out[p][:, channels] = product.reshape(n_p_ket, -1, n_q, n_q_ket).transpose(2, 1, 0, 3)
+        out[:, :, empty] = 0
 
 
 def inner_sides(block: BlockBasis, inner: Inner, transposed: bool) -> tuple[Side, ...]:
@@ -110,22 +114,26 @@ class PermutedRows:
         Only the entries up to each hard point's own rank have a meaning.
         """
         from ...numerics.simd import PANEL, subnormals_flushed
-        from ...permutation.soft import Lanes, spread
+        from ...permutation.soft import RUN, Lanes, multiply_into
 
         if terms not in self._products:
             u = self._tables.multipoles(terms, self._middles)
             self._products[terms] = Products(self._tables, u, self._block, self._kets, self._buffers)
-        buffers, count = self._buffers, len(self._points.rank)
+        buffers, count, n_q = self._buffers, len(self._points.rank), len(self._points.q)
         width = PANEL // buffers.dtype.itemsize
-        lanes = Lanes.of(self._points.rank.reshape(-1, len(self._points.q))[ps], buffers.dtype)
+        lanes = Lanes.of(self._points.rank.reshape(-1, n_q)[ps], width)
         panels = buffers.get("panels", len(lanes.reach), len(self._kets.from_ls), self._inner.nodes, width)
         filled = np.zeros(len(self._kets.from_ls), bool)
         result = buffers.get("rows", len(self._to_jj), count, len(lanes.place))
         with subnormals_flushed():
-            for kets, first, values in self._products[terms](channel, ps):
-                if values is not None:
-                    filled[kets] = True
-                    spread(values, kets, lanes.runs[first:], panels)
+            needs = self._permutation.needs[lanes.ranks]
+            for kets, l, left, right in self._products[terms](channel, ps):
+                filled[kets] = True
+                by_run = buffers.get("right", -(-n_q // RUN), right.shape[1], RUN, right.shape[2])
+                for q in range(n_q):
+                    by_run[q // RUN, :, q % RUN] = right[q]
+                work = buffers.get("product", left[0].size // left.shape[3] * right.shape[1] * RUN)
+                multiply_into(left, by_run, kets, l, lanes.runs, needs, work, panels)
             for index, (panel, reach) in enumerate(zip(panels, lanes.reach, strict=True)):
                 ls = self._permutation(panel, filled, reach)
                 jj = np.matmul(self._to_jj, ls, out=buffers.get("jj", reach, len(self._to_jj), width))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -80,12 +80,19 @@ class DirectBlock:
             for hard, soft in product(cuts, cuts if costs.stored else [])
         }
         setup = costs.plain.setup_seconds + (costs.added.setup_seconds if costs.added else 0)
+        by_orbital = {(c.l, c.lam): c for c in channels}
+
+        @cache
+        def seconds(component: int, orbital: tuple[int, int], ps: int) -> tuple[float, float]:
+            choices = job.components[component], by_orbital[orbital], ps
+            return costs.stored.seconds(*choices) if costs.stored else 0, costs.row_seconds(*choices)
+
         parts: list[BlockUnit] = []
         rows = []
         # Channels of one orbital lie together, because they share their integrals. The short rows come last.
         order = sorted(range(len(channels)), key=lambda index: (-channels[index].lam, -channels[index].l))
-        for channel, (component, terms), ps in product(order, enumerate(job.components), cuts):
-            stored = 0
+        for channel, component, ps in product(order, range(len(job.components)), cuts):
+            stored, own = 0, seconds(component, (channels[channel].l, channels[channel].lam), len(ps))
             if costs.stored:
                 keys = [Triangle(block, component, channel, ps, soft) for soft in cuts if pairs[ps, soft]]
                 pieces = tuple(Piece(key, len(channels), pairs[ps, key.soft_ps] * item) for key in keys)
@@ -97,7 +104,7 @@ class DirectBlock:
                         component=component,
                         channel=channel,
                         ps=ps,
-                        seconds=costs.stored.seconds(terms, channels[channel], len(ps)),
+                        seconds=own[0],
                         setup_seconds=costs.stored.setup_seconds,
                         written=stored,
                         pieces=pieces,
@@ -110,7 +117,7 @@ class DirectBlock:
                     component=component,
                     channels=(channel,),
                     ps=ps,
-                    seconds=costs.row_seconds(terms, channels[channel], len(ps)),
+                    seconds=own[1],
                     setup_seconds=setup,
                     written=len(ps) * costs.row_bytes,
                     read=stored * (1 + job.operator.symmetric),

@@ -1,0 +1,17 @@
+# A small Tucson-Melbourne job of a few seconds, good enough for a first triton.
+force:
+  model: tm                 # `tnf models` lists the others
+  cutoff: 5.8 m_pi
+operator: V(1+P)            # or V, or (1+P)V(1+P)
+method: direct              # or recoupling, the paper's
+basis:
+  J: 1/2
+  parity: +1
+  T: 1/2
+  jmax: 2
+grids:                      # fm^-1; Gauss points, half of them below mid
+  p: {n: 14, max: 8, mid: 2}
+  q: {n: 12, max: 8, mid: 1.5}
+tolerance: 3e-3             # the inner settings are chosen to meet this
+output:
+  file: quickstart.h5

@@ -1,0 +1,6 @@
+force: {model: em500-lnl}
+operator: V
+method: direct
+basis: {J: 1/2, parity: +1, T: 1/2, jmax: 0}
+grids: {p: {points: [0.7, 1.0], weights: [0.5, 0.4]}, q: {points: [0.8, 1.3], weights: [0.6, 0.7]}}
+output: {split_terms: true, dtype: float32}

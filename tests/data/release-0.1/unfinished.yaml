@@ -1,0 +1,7 @@
+force: {model: tm}
+operator: V(1+P)
+method: direct
+basis: {J: 1/2, parity: [+1, -1], T: 1/2, jmax: 0}
+grids: {p: {points: [0.7, 1.0], weights: [0.5, 0.4]}, q: {points: [0.8, 1.3], weights: [0.6, 0.7]}}
+inner: {jmax: 4, p: {n: 10}, q: {n: 10}, nx: 8, chebyshev: 14}
+tolerance: 1e-2
