@@ -1,14 +1,41 @@
 #!/bin/bash
-# One node, started by mpirun. With the environment activated:
-#     sbatch jobs/one-node.sh CONFIG [options of tnf run]
-# `tnf plan CONFIG --ranks 16` gives the memory and time; options of sbatch override the lines below.
-#SBATCH --job-name=tnf
+#SBATCH --job-name=tnf-paper
 #SBATCH --nodes=1
 #SBATCH --ntasks=16
-#SBATCH --mem-per-cpu=3G
-#SBATCH --time=02:00:00
-# SIGUSR1 two minutes before the limit stops the job cleanly; submit it again to continue.
-#SBATCH --signal=B:USR1@120
+#SBATCH --mem-per-cpu=2194M
+#SBATCH --time=120
+#SBATCH --open-mode=append
+#SBATCH --requeue
+# Made by: tnf script configs/paper.yaml --ranks=16 --nodes=1 --time=120 --portable
+# Submit it with the environment active. `sbatch SCRIPT CONFIG [options of tnf run]` runs another job; do not
+# pass --overwrite, or every round would start from nothing.
+set -u
+(( $# )) || set -- configs/paper.yaml
+# A job that was submitted from another inherits these, and they would contradict its own request.
+[[ -z ${SLURM_MEM_PER_CPU:-} ]] || unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU
 
-# exec lets the signal reach mpirun, which passes it on to the ranks.
-exec mpirun -n "$SLURM_NTASKS" tnf run "$@"
+# tnf watches the clock itself, because launchers differ in which signals they pass on. It stops a tenth of the
+# time early, at most five minutes. Before SLURM 23.02 only squeue knows the end, and it lists a whole array.
+listed() { squeue -h -j "$SLURM_JOB_ID" -o '%A %e' | awk -v id="$SLURM_JOB_ID" '$1 == id { print $2; exit }'; }
+end=${SLURM_JOB_END_TIME:-$(date -d "$(listed)" +%s 2>/dev/null)}
+left=$(( ${end:-0} - $(date +%s) ))
+(( left > 0 )) || left=31536000
+budget=$(( left - ${TNF_MARGIN_SECONDS:-(left < 3000 ? left / 10 : 300)} ))
+SECONDS=0
+mpirun -n "$SLURM_NTASKS" tnf run "$@" --set "resources.wall_time=$(( budget > 0 ? budget : 1 )) s" &
+launcher=$!
+trap 'kill -USR1 "$launcher"' USR1
+# A signal ends the first wait, and not the job.
+wait "$launcher"
+status=$?
+if (( status == 128 + $(kill -l USR1) )); then
+    wait "$launcher"
+    status=$?
+fi
+
+# 75 means unfinished. Requeue only if time ran out: a full disk or scancel would just come again.
+if (( status == 75 && SECONDS + 1 >= budget && ${SLURM_RESTART_COUNT:-0} < 100 )); then
+    task=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+    scontrol requeue "${task:-$SLURM_JOB_ID}"
+fi
+exit "$status"

@@ -5,7 +5,7 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 install mpich,test
 
-packages=(slurm-wlm munge openmpi-bin libhdf5-openmpi-dev libhdf5-dev gfortran pkg-config git e2fsprogs)
+packages=(slurm-wlm munge openmpi-bin libhdf5-openmpi-dev libhdf5-dev gfortran pkg-config git e2fsprogs strace)
 if ! dpkg -s "${packages[@]}" >/dev/null 2>&1; then
     apt-get update -qq
     DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}" >/dev/null

@@ -41,7 +41,12 @@ def computed(configuration, folder):
     subprocess.run(line, check=True, capture_output=True)
     with h5py.File(path) as file:
         (group,) = file["blocks"].values()
-        return group["matrix"][:], group.attrs["error"], group.attrs["error_at_corners"], json.loads(group.attrs["inner"])
+        return (
+            group["matrix"][:],
+            group.attrs["error"],
+            group.attrs["error_at_corners"],
+            json.loads(group.attrs["inner"]),
+        )
 
 
 def much_finer(inner):

@@ -15,8 +15,8 @@ import numpy as np
 from tnf_hpc.basis.channels import BlockBasis, Channel
 from tnf_hpc.config.load import load
 from tnf_hpc.methods.direct.elements import Momenta
-from tnf_hpc.parallel.driver import run
 from tnf_hpc.parallel.world import World
+from tnf_hpc.runs.matrix import run
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
@@ -125,10 +125,14 @@ class Case:
         return self.error(matrices(path)[0][:, index[0], index[1], :, index[2], index[3]])
 
 
+def table(name):
+    return list(csv.DictReader((DATA / f"{name}.csv").read_text().splitlines()))
+
+
 @cache
-def reference_cases():
+def reference_cases(name="elements"):
     groups = {}
-    for row in list(csv.reader((DATA / "elements.csv").read_text().splitlines()))[1:]:
+    for row in list(csv.reader((DATA / f"{name}.csv").read_text().splitlines()))[1:]:
         groups.setdefault(tuple(row[:9]), []).append(row)
     cases = []
     for key, rows in groups.items():

@@ -1,4 +1,5 @@
 import json
+import pickle
 import tracemalloc
 
 import h5py
@@ -17,9 +18,13 @@ def test_the_public_names():
         "Channel",
         "InputError",
         "ResultFile",
+        "Scattering",
         "TnfError",
+        "Triton",
         "__version__",
         "force_operator",
+        "scatter",
+        "triton",
     ]
     assert all(getattr(tnf_hpc, name) for name in tnf_hpc.__all__)
 
@@ -121,3 +126,27 @@ def test_the_matrix_free_operator_wants_one_block():
     with pytest.raises(InputError, match="give J, parity and T"):
         force_operator(job)
     assert len(force_operator(job, T="3/2").channels) == 4
+
+
+def test_h5py_and_the_reader_share_a_file_in_either_order():
+    path = compute(small(method="direct", operator="V"))
+    with h5py.File(path) as raw, ResultFile(path) as file:
+        assert (file.block(0.5, 1, 0.5).pair(0, 1) == raw["blocks/J1p_T1/matrix"][0, :, :, 1]).all()
+    with ResultFile(path) as file, h5py.File(path) as raw:
+        assert file.operator == raw.attrs["operator"]
+    with h5py.File(path, locking=False), ResultFile(path) as file:
+        assert file.operator == "V"
+
+
+def test_a_block_can_go_to_another_process():
+    with ResultFile(compute(small(method="direct", operator="V"))) as file:
+        block = file.block(0.5, 1, 0.5, jmax=0).on_mesh([0.5], [0.7, 0.9])
+        expected, data = block.pair(0, 1), pickle.dumps(block)
+    assert (pickle.loads(data).pair(0, 1) == expected).all()
+
+
+def test_a_compressed_copy_verifies():
+    with h5py.File(path := compute(small(method="direct", operator="V")), "r+") as file:
+        values, error = file["blocks/J1p_T1"].pop("matrix")[:], file["blocks/J1p_T1"].attrs["error"]
+        file.create_dataset("blocks/J1p_T1/matrix", data=values, compression="gzip")
+    assert tnf_json("verify", path)["error"] == pytest.approx(error)

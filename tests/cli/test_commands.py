@@ -1,13 +1,17 @@
+import json
 import os
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
 import pytest
-from helpers import CONFIGS, compute, small, tnf, tnf_json, written
+from helpers import CONFIGS, ROOT, command, compute, small, tnf, tnf_json, written
 from matplotlib.image import imread
 
 from tnf_hpc.cli.main import main
+from tnf_hpc.cli.script import launcher
 
 
 def test_examples_are_listed_and_printed():
@@ -86,3 +90,53 @@ def test_users_text_stays_text_in_a_job_script():
         f"--set={setting}",
     ]
     assert "not a SLURM name" in tnf("script", name, "--partition", "a\n#SBATCH --x", status=2).stderr
+
+
+def test_a_closed_pipe_is_no_damage():
+    process = subprocess.Popen(command("info", compute(small())), stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process.stdout.close()
+    assert process.stderr.read() == b""
+    process.wait()
+
+
+def test_omp_num_threads_reaches_numpys_blas():
+    program = (
+        "import os; from tnf_hpc.cli.main import main; main(['example']); print(os.environ['OPENBLAS_NUM_THREADS'])"
+    )
+    environment = {key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")}
+    for variables, threads in ({}, "1"), ({"OMP_NUM_THREADS": "2"}, "2"):
+        assert (
+            subprocess.check_output([sys.executable, "-c", program], env=environment | variables, text=True).split()[-1]
+            == threads
+        )
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "jobs").glob("*.sh")), ids=lambda path: path.stem)
+def test_the_example_scripts_are_what_tnf_script_prints(script, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    made = next(line for line in script.read_text().splitlines() if line.startswith("# Made by: tnf "))
+    assert main(shlex.split(made)[4:]) == 0
+    assert capsys.readouterr().out == script.read_text()
+
+
+@pytest.mark.parametrize(
+    ("library", "nodes", "words"),
+    [
+        ("MPICH Version: 5.0", 1, "mpirun -n"),
+        ("MPICH Version: 5.0", 4, "pmi2"),
+        ("Open MPI v4.1.4", 4, "pmix"),
+        ("Intel(R) MPI Library 2021", 4, "I_MPI_JOB_SIGNAL_PROPAGATION=1 mpirun"),
+        ("MPI VERSION : CRAY MPICH version 8", 1, "srun"),
+    ],
+)
+def test_the_launcher_follows_the_mpi_library(library, nodes, words):
+    assert words in launcher(library, nodes, "mpirun")[0]
+
+
+@pytest.mark.parametrize("inner", [None, {"jmax": 22, "p": {"n": 20}, "q": {"n": 20}, "chebyshev": 20}])
+def test_the_plan_of_the_largest_block_fits_a_login_node(inner):
+    job = small(method="direct", operator="V(1+P)" if inner else "V", inner=inner, resources={"memory": "20 GB"})
+    job["basis"] |= {"J": "41/2", "jmax": 20}
+    process = subprocess.Popen(command("plan", written(job), "--json"), stdout=subprocess.PIPE)
+    assert json.load(process.stdout)["blocks"][0]["channels"] == 1762
+    assert os.wait4(process.pid, 0)[2].ru_maxrss < 1e6

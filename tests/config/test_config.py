@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tnf_hpc import InputError
 from tnf_hpc.config.document import MAX_BYTES
 from tnf_hpc.config.load import load
-from tnf_hpc.support.quantities import number
+from tnf_hpc.support.quantities import number, slurm_time
 
 TEXT = """# Hüber et al.
 force:
@@ -180,3 +180,78 @@ def test_damaged_text_loads_or_is_refused_as_bad_input(position, removed, insert
         assert read(TEXT[:position] + inserted + TEXT[position + removed :])["operator"]
     except InputError as error:
         assert "job.yaml:" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("jmax: 2", "jmax:2", r"job.yaml:10: .*write 'jmax: 2'"),
+        ("jmax: 2", "jmax = 2", r"job.yaml:10: .*write 'jmax: 2'"),
+        ("{n: 4, max: 10,", "{n:4, max:10,", r"job.yaml:12: grids.p: .*write 'n: 4'"),
+        ("mid: 2}", "mid: 2", r"job.yaml:12: the { on this line is not closed"),
+        ("mid: 2}", "mid: 2,5}", r"job.yaml:12: grids.p: '2,5' has a decimal comma; write 2.5"),
+        ("{n: 4, max: 10, mid: 2}", "[n: 4, max: 4]", r"job.yaml:12: grids.p: .*write { } in place of \[ \]"),
+        ("  jmax: 2", "jmax: 2", r"job.yaml:10: jmax: .*belongs under basis"),
+        ("[1/2, 3/2]", "1/2 3/2", r"job.yaml:7: basis.J: .*write \[1/2, 3/2\]"),
+        ("model: tm", 'model: "tm', r"job.yaml:3: the quote .* is not closed"),
+        ("max: 10", "max: 2000", r"job.yaml:12: grids.p.max: .*300 fm\^-1; if it is in MeV, write 2000 MeV"),
+        ("max: 10", "max: 10 m", r"job.yaml:12: grids.p.max: 'm' is not known"),
+        ("0.2, 0.4, 1.3", "40, 80, 260 MeV", r"job.yaml:13: .*'40' has no unit"),
+    ],
+)
+def test_slips_are_named_on_their_own_line(old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(TEXT.replace(old, new))
+
+
+def test_momenta_take_units():
+    assert read(TEXT.replace("max: 10, mid: 2", "max: 10 fm^-1, mid: 2 1/fm")) == read()
+    assert read(TEXT.replace("max: 10", "max: 1.973269804 GeV"))["grids"]["p"]["max"] == pytest.approx(10)
+    Path("mesh.dat").write_text("k [MeV], w [MeV]\n197.3269804, 394.6539608\n591.9809412, 394.6539608\n")
+    grid = read(TEXT.replace(LISTED, "{file: mesh.dat}"))["grids"]["q"]
+    assert (*grid["points"], *grid["weights"]) == pytest.approx((1, 3, 2, 2))
+
+
+@pytest.mark.parametrize(
+    ("grid", "mesh", "doubt"),
+    [
+        ("{n: 4, max: 300}", "", "If MeV was meant, write 300 MeV"),
+        ("{n: 4, max: 300 fm^-1}", "", None),
+        ("{file: mesh.dat}", "0.220 0.082\n0.726 0.519\n2.215 1.841\n6.470 5.983", "swapped"),
+        ("{file: mesh.dat}", "0.082 0.220\n0.519 0.726\n1.841 2.215\n5.983 6.470", None),
+        ("{file: mesh.dat}", "3\n4\n5\n6", "may be the count"),
+    ],
+)
+def test_doubtful_grids_get_a_warning(grid, mesh, doubt):
+    Path("mesh.dat").write_text(mesh)
+    read(TEXT.replace(LISTED, grid))
+    warnings = " ".join(load("job.yaml").warnings)
+    assert doubt in warnings if doubt else not warnings
+
+
+def test_a_grid_beyond_the_regulator_gets_a_warning():
+    read(TEXT.replace("model: tm\n  cutoff: 5.8 m_pi", "model: em500-lnl").replace(LISTED, "[25, 50]"))
+    assert "as good as zero" in load("job.yaml").warnings[0]
+
+
+@pytest.mark.parametrize("first", ["4", "4.0", "4 4.0"])
+def test_count_lines(first):
+    Path("mesh.dat").write_text(f"{first}\n0.2\n0.6\n1.5\n3.0\n")
+    assert read(TEXT.replace(LISTED, "{file: mesh.dat}"))["grids"]["q"]["points"] == (0.2, 0.6, 1.5, 3.0)
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes"),
+    [
+        ("90", 90),
+        ("30:30", 30.5),
+        ("1:30:00", 90),
+        ("1-12", 2160),
+        ("2-00:30", 2910),
+        ("1-0:0:30", 1440.5),
+        ("4h", 240),
+        ("0", 0),
+    ],
+)
+def test_every_form_of_sbatch_time(text, minutes):
+    assert slurm_time(text) == 60 * minutes

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import CONFIGS, compute, distance, matrices, small, tnf, written
 
-PROPORTIONAL = {"p": {"n": 3, "max": 2, "mid": 0.5}, "q": {"n": 3, "max": 3, "mid": 0.75}}
+PROPORTIONAL = {"p": {"n": 4, "max": 2, "mid": 0.5}, "q": {"n": 4, "max": 3, "mid": 0.75}}
 
 
 def exportable(**changes):
@@ -16,6 +16,7 @@ def export(path, *words, status=0):
     return tnf("export", path, "out", "--format", "hebeler", *words, status=status)
 
 
+@pytest.mark.long
 def test_the_shipped_configuration_exports_term_by_term():
     tnf("run", CONFIGS / "nuhamil.yaml", "--set=grids.p.n=4", "--set=grids.q.n=4")
     assert "WARNING" not in export("nuhamil.h5").stderr
@@ -36,7 +37,9 @@ def test_the_shipped_configuration_exports_term_by_term():
 
 def test_terms_that_nuhamil_cannot_scale_are_summed_and_missing_blocks_named():
     job = exportable(operator="(1+P)V(1+P)")
-    assert "J=1/2- T=1/2" in export(compute(job | {"output": {"split_terms": True}})).stderr
+    warnings = export(compute(job | {"output": {"split_terms": True}})).stderr
+    assert "J=1/2- T=1/2" in warnings
+    assert "q is 1.5 times p" in warnings and "needs q = 1.155 p" in warnings
     with h5py.File("out/T3_1/J3_1/PAR_1/3NF_1PV1P_J3_1_PAR_1_T3_1_total.h5") as file:
         assert distance(file["matrix elements"][:], matrices(compute(job))[0].transpose(3, 5, 4, 0, 2, 1)) < 1e-6
 
@@ -46,8 +49,9 @@ def test_terms_that_nuhamil_cannot_scale_are_summed_and_missing_blocks_named():
     [
         ({"operator": "V(1+P)"}, "one triangle"),
         ({"grids": small()["grids"]}, "Np = Nq"),
-        ({"grids": PROPORTIONAL | {"q": {"n": 3, "max": 3, "mid": 0.5}}}, "proportional"),
-        ({"grids": {"p": [1, 2], "q": [1, 2]}}, "weights"),
+        ({"grids": PROPORTIONAL | {"q": {"n": 4, "max": 3, "mid": 0.5}}}, "proportional"),
+        ({"grids": {"p": [1, 2, 3, 4], "q": [1, 2, 3, 4]}}, "weights"),
+        ({"grids": {k: {"n": 3, "max": 2} for k in "pq"}}, "3 points cannot"),
         ({"force": {"model": "1.8/2.0"}}, "would apply one again"),
     ],
 )

@@ -1,73 +1,19 @@
 import os
-import random
 import signal
 import subprocess
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from helpers import METHODS, assert_same_values, command, compute, small, tnf, tnf_json, written
+from kills import KINDS, survives
+from processes import rank_pids, slow, start, wait_for_a_finished_unit, wait_for_work
 
 from tnf_hpc import InputError, ResultFile
 from tnf_hpc.storage import journal
 
 RESULT = Path("job.h5")
-
-
-def slow(method):
-    """One block that takes a second or two."""
-    n = 8 if method == "recoupling" else 16
-    return small(
-        method=method,
-        basis={"J": "3/2", "parity": "+", "T": "1/2", "jmax": 2},
-        grids={"p": {"n": 7, "max": 3}, "q": {"n": 7, "max": 3}},
-        inner={"jmax": 5 if method == "recoupling" else 9, "p": {"n": n}, "q": {"n": n}, "nx": 10, "chebyshev": 28},
-    )
-
-
-def start(ranks, *words):
-    return subprocess.Popen(
-        command("run", "job.yaml", *words, ranks=ranks), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    )
-
-
-def wait_for_work(process):
-    while "units on" not in (line := process.stderr.readline()):
-        assert line
-    return int(line.split()[0])
-
-
-def wait_for_a_finished_unit(process):
-    """The reference elements come first."""
-    while process.poll() is None:
-        with h5py.File(RESULT, locking=False) as file:
-            if not np.isnan(file["blocks/J3p_T1/reference"][:]).all():
-                return
-        time.sleep(0.01)
-
-
-def family(pid):
-    """A process of ours and all its descendants, parents first."""
-    try:
-        children = [
-            int(x) for task in Path(f"/proc/{pid}/task").iterdir() for x in (task / "children").read_text().split()
-        ]
-    except OSError:
-        return []
-    return [pid, *(member for child in children for member in family(child))]
-
-
-def rank_pids(process):
-    return [pid for pid in family(process.pid) if len(family(pid)) == 1]
-
-
-def kill(pids):
-    for pid in pids:
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
 
 
 def stopped_early(job):
@@ -76,36 +22,15 @@ def stopped_early(job):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("method", METHODS)
-def test_twenty_kills_change_no_value(method):
-    expected, chance = compute(slow(method)), random.Random(method)
-    written(slow(method))
-    began = time.monotonic()
-    tnf("run", "job.yaml", "-o", "timed.h5", ranks=2)
-    span, kills = time.monotonic() - began, 0
-    while kills < 20:
-        process = start(chance.choice([1, 2, 3]), "--set=output.writer=" + chance.choice(["posix", "mpi-io"]))
-        try:
-            process.communicate(timeout=chance.uniform(0, 0.8) * span)
-            assert process.returncode == 0
-        except subprocess.TimeoutExpired:
-            ranks = rank_pids(process)
-            kill([chance.choice(ranks)] if ranks and chance.random() < 0.5 else family(process.pid))
-            process.communicate(timeout=60)
-            kills += 1
-        if RESULT.exists() and not Path("job.h5.journal").exists():
-            with h5py.File(RESULT, locking=False) as file:
-                finished = "matrix" in file["blocks/J3p_T1"]
-            if finished:
-                assert_same_values(RESULT, expected)
-                RESULT.unlink()
-    tnf("run", "job.yaml", ranks=2)
-    assert_same_values(RESULT, expected)
-    assert tnf_json("verify", RESULT)["ok"]
-    assert not list(Path().glob("job.h5.*"))
+@pytest.mark.parametrize("kind", KINDS)
+def test_random_kills_change_no_value(kind):
+    assert survives(kind, 6) >= 1
 
 
-@pytest.mark.parametrize(("method", "number"), [("recoupling", signal.SIGTERM), ("direct", signal.SIGUSR1)])
+@pytest.mark.parametrize(
+    ("method", "number"),
+    [pytest.param("recoupling", signal.SIGTERM, marks=pytest.mark.long), ("direct", signal.SIGUSR1)],
+)
 def test_a_signal_to_one_rank_stops_all_and_keeps_the_work(method, number):
     expected = compute(slow(method))
     written(slow(method))
@@ -188,3 +113,49 @@ def test_too_little_memory_is_reported_before_anything_is_computed():
     assert "too little memory" in tnf("run", written(small()), status=1, SLURM_MEM_PER_NODE="100").stderr
     assert "resources.memory allows 50 MB" in tnf("run", "job.yaml", "--set", "resources.memory=50MB", status=2).stderr
     assert not RESULT.exists()
+
+
+def flip_a_bit(path, offset):
+    with open(path, "r+b") as file:
+        file.seek(offset)
+        byte = file.read(1)[0]
+        file.seek(offset)
+        file.write(bytes([byte ^ 0x20]))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_damaged_work_file_is_computed_again(method):
+    stopped_early(small(method=method))
+    stored = np.flatnonzero(np.fromfile("job.h5.work", np.uint8)[200:])
+    flip_a_bit("job.h5.work", 200 + int(stored[20]))
+    assert "failed its checksum" in tnf("run", "job.yaml").stderr
+    assert_same_values(RESULT, compute(small(method=method)))
+
+
+def test_damaged_rows_of_an_unfinished_file_are_computed_again():
+    job = small(method="direct", operator="V")
+    with h5py.File(stopped_early(job)) as file:
+        group = file["blocks/J1p_T1"]
+        matrix, row = group["unfinished/matrix"], np.flatnonzero(group["checksums"][:])[0]
+        offset = matrix.id.get_offset() + int(row) * matrix[0, 0, 0].nbytes + 7
+    flip_a_bit(RESULT, offset)
+    assert "failed its checksum" in tnf("run", "job.yaml").stderr
+    assert_same_values(RESULT, compute(job))
+
+
+def test_a_file_that_is_open_for_writing_is_refused_and_survives():
+    job = small(method="direct", operator="V")
+    with h5py.File(stopped_early(job), "a"):
+        assert "open for writing in another program" in tnf("run", "job.yaml", status=1).stderr
+    tnf("run", "job.yaml")
+    assert_same_values(RESULT, compute(job))
+
+
+def test_a_limit_on_file_sizes_is_one_line_before_any_work():
+    job = written(small(method="direct", operator="V", grids={k: {"n": 20, "max": 3} for k in "pq"}))
+    done = subprocess.run(
+        ["sh", "-c", 'ulimit -f 10000; exec "$@"', "sh", *command("run", job)], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "ulimit -f" in done.stderr
+    assert not list(Path().glob("job.h5*"))

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import pytest
 from helpers import MPIEXEC, ROOT, TNF, assert_same_values, compute, distance, small, tnf, tnf_json, written
-from test_restart import kill, rank_pids, slow, start, wait_for_work
+from processes import kill, rank_pids, slow, start, wait_for_a_finished_unit, wait_for_work
 
 from tnf_hpc import ResultFile
 
@@ -131,27 +131,97 @@ def test_parallel_hdf5_writes_the_same_file(method, ranks):
     assert tnf_json("verify", "job.h5")["ok"]
 
 
-@pytest.mark.parametrize("option", [[], ["--mca", "osc", "^sm"]], ids=["shared memory", "none"])
-def test_open_mpi_shares_tables_and_work_where_it_can(option):
-    job = small(operator="V", method="direct", inner=None, tolerance=1e-6)
-    written(job)
-    shell(*OPEN_MPI, *option, *site_run(3)[len(OPEN_MPI) :])
-    assert_same_values("job.h5", compute(job))
+def test_two_nodes_with_a_kill_and_a_continuation(long_result):
+    """MPICH takes the ranks of this machine for two nodes, and the run then reads all rows back."""
+    written(long_job())
+    nodes = {"MPIR_CVAR_NUM_CLIQUES": "2", "UCX_TLS": "self,sm"}
+    program = "from tnf_hpc.parallel.world import World; world = World.start(); world.say(str(world.hosts))"
+    assert shell(MPIEXEC, "-n", 4, sys.executable, "-c", program, env=os.environ | nodes).stderr.strip() == "2"
+    process = start(4, "--set=output.writer=mpi-io", **nodes)
+    total = wait_for_work(process)
+    wait_for_a_finished_unit(process)
+    kill(rank_pids(process)[-1:])
+    process.communicate(timeout=60)
+    process = start(3, "--set=output.writer=mpi-io", **nodes)
+    assert wait_for_work(process) < total
+    process.communicate(timeout=200)
+    assert_same_values("job.h5", long_result)
 
 
-def test_ranks_keep_their_own_tables_where_shared_memory_is_short():
-    job = small(operator="V", method="direct", inner={"chebyshev": 128}, grids={k: {"n": 30, "max": 3} for k in "pq"})
-    job["basis"] |= {"jmax": 1, "T": "3/2"}
-    script = 'mount -t tmpfs -o size=24m tmpfs /dev/shm && exec "$@"'
-    shell("unshare", "--mount", "sh", "-c", script, "sh", MPIEXEC, "-n", 2, *TNF, "run", written(job))
-    assert tnf_json("verify", "job.h5")["error"] < 1e-3
+@pytest.mark.parametrize("writer", ["posix", "mpi-io"])
+@pytest.mark.parametrize("rank", [0, 1])
+def test_an_input_output_error_on_one_rank_ends_all_with_its_cause(writer, rank):
+    run = [*TNF, "run", written(small(method="direct")), "-o", Path("e.h5").absolute(), f"--set=output.writer={writer}"]
+    failing = [
+        "strace",
+        "-f",
+        "-o",
+        "log",
+        "-P",
+        Path("e.h5.work").absolute(),
+        "-e",
+        "inject=preadv,preadv2:error=EIO:when=4+",
+        *run,
+    ]
+    first, second = (failing, run) if rank == 0 else (run, failing)
+    errors = shell(MPIEXEC, "-n", 1, *first, ":", "-n", 1, *second, status=1).stderr
+    assert f"Input/output error on rank {rank}" in errors
+    assert "damaged" not in errors
+
+
+def test_a_file_is_made_with_striping_hints():
+    program = (
+        "import sys; from tnf_hpc.storage import writers as w; w.create_with_hints('a', w.striping_hints(5 << 30))"
+    )
+    for python in sys.executable, SITE / "python":
+        shell(python, "-c", program)
+        Path("a").unlink()
+
+
+def test_the_tasks_of_a_job_array_each_have_their_own_clock():
+    job = submit(
+        *ON_ONE_MACHINE,
+        "--ntasks=1",
+        "--time=20",
+        "--array=1-2",
+        "--output=%a.out",
+        "--wrap",
+        f'exec bash -x {ROOT}/jobs/requeue.sh {written(small())} -o "$SLURM_ARRAY_TASK_ID.h5"',
+    )
+    until(lambda: not shell("squeue", "-h", "-j", job).stdout)
+    for task in "12":
+        assert 1000 < int(re.search(r"budget=(\d+)", Path(f"{task}.out").read_text())[1]) <= 1080
+        assert tnf_json("info", f"{task}.h5")["finished"]
+
+
+def test_fortran_reads_the_printed_input_for_nuhamil():
+    grids = {"p": {"n": 4, "max": 2, "mid": 0.5}, "q": {"n": 4, "max": 2.31, "mid": 0.5775}}
+    path = compute(
+        small(
+            operator="V", method="direct", grids=grids, force={"model": "em500-local-500"}, output={"split_terms": True}
+        )
+    )
+    Path("input").write_text(tnf("export", path, 'a "folder"', "--format", "hebeler").stdout)
+    Path("read.f90").write_text("""program read_input
+character(256) :: path_to_Hebeler_files, Hebeler_fn_head, Hebeler_fn_tails, Regulator, renorm, ramp
+integer :: j3max_initial_3nf, RegulatorPower, rank, N3max, jmax3, emax, e2max, e3max
+real(8) :: lambda_3nf_nonlocal, LECs(5), hw
+logical :: genuine_3bf
+namelist /input/ path_to_Hebeler_files, Hebeler_fn_head, Hebeler_fn_tails, Regulator, renorm, ramp, &
+  j3max_initial_3nf, RegulatorPower, rank, N3max, jmax3, emax, e2max, e3max, lambda_3nf_nonlocal, LECs, hw, genuine_3bf
+open(1, file="input")
+read(1, nml=input)
+print "(a, /, f5.2)", trim(path_to_Hebeler_files), LECs(4)
+end program""")
+    shell("gfortran", "read.f90", "-o", "read_input")
+    assert shell("./read_input").stdout.splitlines() == [str(Path('a "folder"').absolute()), " 0.83"]
 
 
 def test_a_killed_parallel_hdf5_job_continues_with_another_mpi(long_result):
     written(long_job())
     process = subprocess.Popen(site_run(2), stderr=subprocess.PIPE, text=True)
     total = wait_for_work(process)
-    time.sleep(3)
+    wait_for_a_finished_unit(process)
     kill(rank_pids(process)[:1])
     process.communicate(timeout=60)
     process = start(3)
@@ -171,7 +241,7 @@ from tnf_hpc.methods.job import Settings
 from tnf_hpc.storage import layout, state, writers
 
 job, path = load("job.yaml").job, Path("job.h5")
-layout.create(path, job, [Settings(None, 8)], np.zeros((1, 4), int), None)
+layout.create(path, job, [Settings(None, 8)], np.zeros((1, 4), int))
 writer = writers.{writer}(path, job, state.read_state(path).places, MPI.COMM_WORLD)
 rows = np.zeros((110, 110, 2, 110, 110))
 rows[:, :, 1, -1, -1] = np.arange(12100).reshape(110, 110)
@@ -190,7 +260,7 @@ with h5py.File(path) as file:
 
 @pytest.fixture(params=["tmpfs", "ext4"])
 def small_disk(tmp_path, request):
-    """The ranks write to the first by MPI-IO, and to the second past the cache."""
+    """The ranks write to the first by MPI-IO, and to the second plainly."""
     (folder := tmp_path / "disk").mkdir()
     if request.param == "tmpfs":
         shell("mount", "-t", "tmpfs", "-o", "size=60m", "tmpfs", folder)
@@ -251,7 +321,7 @@ def test_installs_from_a_wheel_and_from_git_work_outside_the_checkout():
     for source in (next(Path("wheels").glob("*.whl")), f"git+file://{ROOT}"):
         shell("outside/bin/pip", "install", source)
         Path("q.yaml").write_text(shell("outside/bin/tnf", "example", "quickstart").stdout)
-        assert "error" in shell("outside/bin/tnf", "run", "q.yaml", "--overwrite").stdout
+        assert "error" in shell("outside/bin/tnf", "run", "q.yaml", "--overwrite", "--set=operator=V").stdout
         assert "extra 'plot'" in shell("outside/bin/tnf", "plot", "quickstart.h5", "-o", "x.png", status=2).stderr
         shell("outside/bin/pip", "uninstall", "-y", "tnf-hpc")
     shutil.rmtree("outside")

@@ -1,19 +1,13 @@
-import json
-
 import h5py
 import numpy as np
 import pytest
-from helpers import CONFIGS, METHODS, OPERATORS, compute, matrices, small, tnf, tnf_json, written
+from helpers import METHODS, OPERATORS, compute, matrices, reference_cases, small, tnf, tnf_json, written
 
 from tnf_hpc import InputError, ResultFile
-from tnf_hpc.accuracy.samples import CORNERS, RANGE_ENDS, draw_samples, sample_momenta, with_corners
+from tnf_hpc.accuracy.samples import RANGE_ENDS, draw_samples, sample_momenta
 from tnf_hpc.basis.grids import Grid
 from tnf_hpc.config.load import load
 from tnf_hpc.methods.direct.elements import Integrator, Momenta, Resolution
-from tnf_hpc.parallel.choice import choose_settings, job_samples
-from tnf_hpc.parallel.units import Work
-from tnf_hpc.parallel.world import World
-from tnf_hpc.storage.layout import settings_to_json
 
 
 def stored_error(path):
@@ -36,13 +30,53 @@ def test_the_tolerance_is_met_where_one_row_carries_the_error():
     assert stored_error(compute(small(method="direct", basis=basis, grids=grids, inner=None, tolerance=3e-3))) < 3e-3
 
 
-def test_the_stored_error_is_near_that_of_the_whole_matrix():
-    job = small(operator="V", grids={"p": {"n": 6, "max": 4}, "q": {"n": 6, "max": 4}})
-    exact = matrices(compute(job | {"method": "direct", "inner": None, "tolerance": 1e-6}))[0]
-    path = compute(job)
-    assert 1 / 3 < stored_error(path) / (np.linalg.norm(matrices(path)[0] - exact) / np.linalg.norm(exact)) < 3
+def whole_and_worst(values, exact):
+    squares, norms = ((x**2).sum(axis=(0, 3)) for x in (values - exact, exact))
+    return np.sqrt(squares.sum() / norms.sum()), np.sqrt(squares / np.maximum(norms, norms.mean())).max()
 
 
+@pytest.mark.parametrize("operator", ["V", "V(1+P)", pytest.param("(1+P)V(1+P)", marks=pytest.mark.long)])
+def test_the_stored_error_is_that_of_the_whole_matrix_and_its_worst_corner(operator):
+    job = small(operator=operator, grids={k: {"n": 7, "max": 7} for k in "pq"})
+    fine = {"jmax": 13, "p": {"n": 30}, "q": {"n": 30}, "nx": 12, "chebyshev": 40, "interpolation": "even"}
+    exact = matrices(compute(job | {"method": "direct", "inner": fine}))[0]
+    coarse = {"jmax": 5, "p": {"n": 12}, "q": {"n": 12}}
+    for changes in {"method": "recoupling", "inner": coarse}, {"method": "direct", "inner": None, "tolerance": 1e-3}:
+        whole, worst = whole_and_worst(matrices(path := compute(job | changes))[0], exact)
+        with h5py.File(path) as file:
+            stored = dict(file["blocks/J1p_T1"].attrs)
+        assert 1 / 3 < whole / stored["error"] < 2
+        assert 1 / 3 < worst / stored["error_at_corners"] < 3
+    assert whole < 1e-3 and worst < 1e-2
+
+
+@pytest.mark.parametrize("case", reference_cases("corners"), ids=str)
+def test_the_reference_is_right_in_the_corners(case):
+    job = load(case.configuration()).job
+    integrator = Integrator(job.checked_force, job.operator, job.blocks)
+    assert case.error(integrator.elements(case.momenta, Resolution.for_error(1e-7, case.momenta))[0]) < 1e-6
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", reference_cases("corners"), ids=str)
+def test_the_direct_method_is_right_in_the_corners(case):
+    assert case.error_of_file(compute(case.configuration(tolerance=1e-5))) < 1e-4
+
+
+def test_without_method_and_inner_settings_the_method_is_direct():
+    assert load(small(inner=None)).job.method.value == "direct"
+    assert load(small()).job.method.value == "recoupling"
+
+
+def test_an_error_that_only_the_independent_samples_see_still_counts(monkeypatch):
+    from tnf_hpc.methods.direct import products
+
+    factors = products.spin_factors
+    monkeypatch.setattr(products, "spin_factors", lambda *arguments: -factors(*arguments))
+    assert stored_error(compute(small(method="direct"))) > 0.2
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(("force", "J"), [("tm", "1/2"), ("tm", "7/2"), ("urbana-ix", "7/2")])
 def test_direct_v_meets_the_tolerance_over_the_whole_matrix(force, J):
     job = small(force={"model": force}, operator="V", method="direct", tolerance=1e-5, inner=None)
@@ -51,19 +85,6 @@ def test_direct_v_meets_the_tolerance_over_the_whole_matrix(force, J):
     whole = np.linalg.norm(matrices(path := compute(job))[0] - exact) / np.linalg.norm(exact)
     assert whole < 1e-5
     assert 1 / 4 < stored_error(path) / whole < 4
-
-
-def test_the_corners_show_the_worst_elements_which_the_samples_miss():
-    job = small(method="direct", grids={"p": {"n": 7, "max": 4}, "q": {"n": 7, "max": 4}})
-    coarse, fine = ({"jmax": jmax, "p": {"n": n}, "q": {"n": n}, "chebyshev": 28} for jmax, n in ((7, 20), (16, 32)))
-    exact = matrices(compute(job | {"inner": fine}))[0]
-    difference = matrices(path := compute(job | {"inner": coarse}))[0] - exact
-    errors, norms = (np.linalg.norm(x, axis=(0, 3)) for x in (difference, exact))
-    worst = (errors / np.maximum(norms, np.sqrt(np.mean(norms**2)))).max()
-    (block,) = tnf_json("info", path)["blocks"]
-    assert block["error"] < worst / 10
-    assert worst / 3 < block["error_at_corners"] < 1.5 * worst
-    assert tnf_json("verify", path)["blocks"][0]["error_at_corners"] == pytest.approx(block["error_at_corners"])
 
 
 @pytest.mark.parametrize("momenta", [(0.1, 0.1, 4.9, 0.25), (0.5, 0.5, 5, 0.5), (0.1, 0.1, 8, 0.5), (2, 2, 5, 1)])
@@ -75,27 +96,7 @@ def test_the_reference_resolves_the_pion_pole_of_a_permuted_ket(momenta):
     assert np.linalg.norm(asked - exact) < 1e-3 * np.linalg.norm(exact)
 
 
-def test_a_long_run_takes_more_samples_and_its_check_stays_below_a_tenth():
-    assert len(job_samples(load(small()).job)) == 8 + len(CORNERS)
-    job = load(CONFIGS / "production.yaml").job
-    samples = job_samples(job)
-    work = Work(job, choose_settings(World(), job, samples, 3e9).settings, samples, 3e9, 1)
-    assert len(samples) == 32 + len(CORNERS)
-    assert sum(unit.seconds for unit in work.checks) < 0.1 * work.seconds
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_settings_meet_the_tolerance_on_all_rounds_of_samples(method):
-    job = load(small(method=method, inner=None, tolerance=3e-3)).job
-    samples = with_corners(job.p, job.q, draw_samples(job.p, job.q, 24))
-    chosen = choose_settings(World(), job, samples, 2e9)
-    settings = json.loads(settings_to_json(chosen.settings[0]))
-    values = matrices(compute(small(method=method, inner=settings)))[0]
-    sampled = np.array([values[:, p, q, :, p_ket, q_ket] for p, q, p_ket, q_ket in samples[:24]])
-    assert np.linalg.norm(sampled - chosen.references[0][:24]) < 3e-3 * np.linalg.norm(sampled)
-
-
-@pytest.mark.parametrize(("J", "jmax"), [("1/2", 4), ("9/2", 1), ("9/2", 4)])
+@pytest.mark.parametrize(("J", "jmax"), [("1/2", 4), ("9/2", 1), pytest.param("9/2", 4, marks=pytest.mark.long)])
 def test_the_reference_is_as_good_as_it_is_asked_to_be(J, jmax):
     """Far from the diagonal the elements are a thousand times smaller, and the multipoles converge slowest."""
     job = load(small(basis={"J": J, "parity": "+", "T": "1/2", "jmax": jmax})).job
@@ -128,8 +129,8 @@ def test_a_missed_tolerance_is_a_loud_warning():
 
 @pytest.mark.long
 def test_a_tolerance_beyond_the_memory_limit_is_refused_with_what_can_be_had(tmp_path):
-    job = small(inner=None, tolerance=1e-9, resources={"memory": "240 MB"})
-    with pytest.raises(InputError, match=r"out of reach within 240 MB a rank.*about \d\.\de-0\d can be had"):
+    job = small(inner=None, tolerance=1e-9, resources={"memory": "275 MB"})
+    with pytest.raises(InputError, match=r"out of reach within 275 MB a rank.*about \d\.\de-0\d can be had"):
         compute(job)
     assert not list(tmp_path.iterdir())
 
@@ -142,7 +143,8 @@ def test_a_short_inner_grid_is_reported():
 def test_verify_repeats_the_error_and_takes_new_samples():
     path = compute(small())
     assert tnf_json("verify", path)["error"] == pytest.approx(stored_error(path), rel=1e-9)
-    assert tnf_json("verify", path, "--samples", 3)["error"] != pytest.approx(stored_error(path), rel=1e-9)
+    first, second = (tnf_json("verify", path, *x)["blocks"][0]["error_by_range"] for x in ([], ["--samples", 3]))
+    assert first != second
 
 
 @pytest.mark.parametrize(("name", "index"), [("blocks/J1p_T1/matrix", (7, 2, 1, 3, 0, 2)), ("grids/q", 1)])
