@@ -16,7 +16,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -106,15 +105,6 @@ class Bench:
     def run(self, config, settings=(), ranks=1, repeats=None):
         return timed(lambda: self.once(config, settings, ranks), repeats or self.repeats)
 
-    def side_by_side(self, config, settings):
-        """The mean time of two separate one-rank jobs, which shows what the machine's second core is worth."""
-        files = self.file, self.file.with_name("other.h5")
-        self.file.unlink(missing_ok=True)
-        with ThreadPoolExecutor(2) as threads:
-            both = list(threads.map(lambda file: command("run", config, "-o", file, *options(settings))[0], files))
-        files[1].unlink()
-        return np.mean(both)
-
     def error(self, key="error"):
         return max(block[key] for block in ask("info", self.file)["blocks"])
 
@@ -134,36 +124,52 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def spread(ratios):
-    low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75])
-    return f"{median:.2f} × (quartiles {low:.2f}, {high:.2f})"
-
-
 def against_plan(timing, config, settings, ranks=1):
     plan = ask("plan", config, *options(settings), "--ranks", ranks)
     time_ratio, memory_ratio = plan["seconds"] / timing.seconds, plan["memory_bytes_per_rank"] / timing.memory
-    row("… its plan over what was measured", f"time {time_ratio:.2f}, memory {memory_ratio:.2f}", "within 1.5 ×", "")
+    row("… its plan over what was measured", f"time {time_ratio:.2f}, memory {memory_ratio:.2f}")
+
+
+def matrix_case(bench, name, config, settings, ranks=1, repeats=None):
+    timing = bench.run(config, settings, ranks, repeats)
+    row(name, f"{timing}; error {bench.error():.1e}, worst corner {bench.error('error_at_corners'):.1e}")
+    against_plan(timing, config, settings, ranks)
+    return timing
 
 
 def paper(bench):
-    for name, settings, target, goal in (
-        ("paper", [], "1.5 units, 2 GB", "0.4 units"),
-        ("paper, V, direct, 1e-5", DIRECT, "0.5 units, 1 GB", "3 × writing"),
-    ):
-        # One and two ranks take turns, so that a drift in speed hits both alike. Shorter runs scatter more.
-        repeats = bench.repeats * (5 if settings else 1)
-        rounds = [
-            [*(bench.run(PAPER, settings, ranks, 1) for ranks in (1, 2)), bench.side_by_side(PAPER, settings)]
-            for _ in range(repeats)
-        ]
-        one = sorted((each[0] for each in rounds), key=lambda timing: timing.units)[repeats // 2]
-        row(f"{name}, 1 rank", f"{one}; error {bench.error():.1e}", target, goal)
-        if settings:
-            writing = timed(lambda: bench.write(8 * PAPER_ELEMENTS), bench.repeats)
-            row("… over writing and syncing as many bytes", f"{one.seconds / writing.seconds:.1f} ×", "", "3 ×")
-        row("… 2 ranks against 1", spread([a.seconds / b.seconds for a, b, _ in rounds]), "1.7 ×", "1.95 ×")
-        row("… two separate jobs against one", spread([2 * a.seconds / both for a, _, both in rounds]), "", "")
-        against_plan(one, PAPER, settings)
+    matrix_case(bench, "paper, recoupling", PAPER, [])
+    matrix_case(bench, "paper, V, direct, 1e-5", PAPER, DIRECT)
+    matrix_case(bench, "quick start", ROOT / "configs/quickstart.yaml", [])
+
+
+def permuted(bench):
+    for operator in ("V(1+P)", "(1+P)V(1+P)"):
+        settings = [f"operator={operator}", "method=direct", "inner=", "tolerance=3e-4"]
+        one = matrix_case(bench, f"paper, {operator}, direct, 3e-4", PAPER, settings)
+        if one.seconds > 45:  # shorter jobs are not worth a second rank
+            row("… 2 ranks against 1", f"{one.units / bench.run(PAPER, settings, 2).units:.2f} ×")
+
+
+def scattering(bench):
+    def case(name, *words, ranks=1):
+        def once():
+            bench.file.unlink(missing_ok=True)
+            return command("scatter", *words, "-o", bench.file, ranks=ranks)
+
+        timing = timed(once, bench.repeats)
+        row(name, f"{timing}; error {ask('scatter', bench.file)['results'][0]['error']:.1e}")
+        return timing
+
+    command("scatter", "--nn", "av14", "--energy", 0, "--jmax", 1)  # compiles the kernel
+    case("paper-scattering", ROOT / "configs/paper-scattering.yaml")
+    case("AV14, jmax 2, 10.3 MeV", "--nn", "av14", "--jmax", 2, "--max-J", "15/2", "--energy", 10.3)
+    av18 = "--nn", "av18", "--jmax", 5, "--max-J", "25/2", "--energy", 65
+    one, two = (case(f"AV18, jmax 5, 65 MeV, {ranks} rank(s)", *av18, ranks=ranks) for ranks in (1, 2))
+    row("… 2 ranks against 1", f"{one.units / two.units:.2f} ×")
+    case("the same with Urbana IX", ROOT / "configs/urbana-scattering.yaml")
+    if bench.keep:
+        shutil.copy(bench.file, bench.keep)
 
 
 def baseline(bench):
@@ -184,8 +190,6 @@ def baseline(bench):
     row(
         "five-fold quadrature, 16⁵ points",
         f"{each.seconds / 20 * 1e3:.0f} ms an element; {whole:.2g} units for one triangle of V",
-        "",
-        "",
     )
 
 
@@ -194,7 +198,7 @@ def scaling(bench):
         small = bench.run(PAPER, settings, repeats=1)
         large = bench.run(PAPER, [*settings, "grids.p.n=29", "grids.q.n=28"], repeats=1)
         growth = f"time {large.units / small.units:.1f} ×, memory {large.memory / small.memory:.1f} ×"
-        row(f"{name}, 10.1 × the elements", growth, "at most 10 ×", "")
+        row(f"{name}, 10.1 × the elements", growth)
 
 
 def split(bench):
@@ -206,12 +210,7 @@ def split(bench):
             whole, parts = (
                 bench.run(PAPER, [*settings, f"output.split_terms={x}"], repeats=1).units for x in (False, True)
             )
-            row(
-                f"five terms over one, {operator}, {method}",
-                f"{(parts - 5 * writing) / (whole - writing):.1f} ×",
-                "3 ×",
-                "",
-            )
+            row(f"five terms over one, {operator}, {method}", f"{(parts - 5 * writing) / (whole - writing):.1f} ×")
 
 
 def solver(bench):
@@ -224,36 +223,17 @@ def solver(bench):
     operator @ vector
     ten = timed(lambda: clock(lambda: [operator @ vector for _ in range(10)]), bench.repeats)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    row(
-        "paper, one matrix-free application",
-        str(Timing(ten.seconds / 10, ten.units / 10, peak)),
-        "0.01 units, 1 GB",
-        "",
-    )
+    row("paper, one matrix-free application", str(Timing(ten.seconds / 10, ten.units / 10, peak)))
     triton = timed(lambda: command("triton", ROOT / "configs/triton.yaml", "--nn", "av14", "--jmax", 4), bench.repeats)
-    row("triton, AV14 + TM, jmax 4, matrix-free", str(triton), "1.5 units", "")
+    row("triton, AV14 + TM, jmax 4, matrix-free", str(triton))
 
 
 def production(bench):
     settings = bench.production_settings
-    lowest = bench.run(PRODUCTION, [*settings, "basis.J=1/2", "basis.parity=+", "basis.T=1/2"], ranks=2, repeats=1)
-    whole = bench.run(PRODUCTION, settings, ranks=2, repeats=1)
-    blocks = [len(block["channels"]) ** 2 for block in ask("info", bench.file)["blocks"]]
-    row(" ".join(["production, 2 ranks", *settings]), f"{whole} a rank; error {bench.error():.1e}", "4 GB a rank", "")
-    row("… error at the worst corner", f"{bench.error('error_at_corners'):.1e}", "", "")
-    # Verifying integrates the same references, and reads more.
-    check = timed(lambda: command("verify", bench.file), 1)
-    row("… core time of tnf verify, a bound on that of the check", f"{check.units / (2 * whole.units):.1%}", "10 %", "")
-    row(
-        "… time per element over that of J = 1/2⁺",
-        f"{whole.units / sum(blocks) / (lowest.units / blocks[0]):.1f} ×",
-        "",
-        "3 ×",
-    )
-    against_plan(whole, PRODUCTION, settings, 2)
+    matrix_case(bench, " ".join(["production, 2 ranks", *settings]), PRODUCTION, settings, ranks=2, repeats=1)
     plan = ask("plan", PRODUCTION, *options(settings), "--ranks", 256)
     efficiency = f"{plan['efficiency']:.0%}; {plan['efficiency_with_start']:.0%} with the start"
-    row("… efficiency on 256 ranks, simulated", efficiency, "80 %", "")
+    row("… efficiency on 256 ranks, simulated", efficiency)
 
 
 def accuracy(bench):
@@ -279,12 +259,7 @@ def accuracy(bench):
                 timing = bench.run(PAPER, [*common, inner, f"operator={operator}", f"method={method}"], repeats=1)
                 points.append((timing.units, bench.error()))
             label = f"{method}, {scheme}" if method == "recoupling" else method
-            row(
-                f"{operator}, {label}",
-                "; ".join(f"{error:.0e} in {units:.2f} units" for units, error in points),
-                "",
-                "",
-            )
+            row(f"{operator}, {label}", "; ".join(f"{error:.0e} in {units:.2f} units" for units, error in points))
             axes.loglog(*zip(*points, strict=True), "o-", label=label)
         axes.set(title=operator, xlabel="time of the whole run (GEMM units)")
         axes.grid(alpha=0.3)
@@ -294,22 +269,25 @@ def accuracy(bench):
 
 
 def main():
-    sections = {f.__name__: f for f in (solver, paper, baseline, scaling, split, accuracy, production)}
+    sections = {
+        f.__name__: f for f in (solver, paper, permuted, scattering, baseline, scaling, split, accuracy, production)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
     parser.add_argument("--repeats", type=int, default=3, help="of the short cases, whose median counts")
     parser.add_argument("--folder", help="for the files, up to 25 GB (default: the temporary folder)")
     parser.add_argument("--plot", default="error-time.png", help="where the accuracy section draws")
     parser.add_argument("--set", action="append", default=[], help="a change to the production case")
+    parser.add_argument("--keep", metavar="FILE", help="for the amplitudes with Urbana IX")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - sections.keys():
         parser.error(f"no section {', '.join(unknown)}")
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         bench = Bench(folder, arguments.repeats)
-        bench.plot, bench.production_settings = arguments.plot, arguments.set
+        bench.plot, bench.production_settings, bench.keep = arguments.plot, arguments.set, arguments.keep
         print(f"One GEMM unit is {gemm_unit():.1f} s.\n")
-        row("case", "measured", "must reach", "goal")
-        row(*["---"] * 4)
+        row("case", "measured")
+        row("---", "---")
         for name in arguments.sections or sections:
             sections[name](bench)
 

@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from helpers import METHODS, OPERATORS, compute, matrices, reference_cases, small, tnf, tnf_json, written
+from helpers import METHODS, compute, matrices, reference_cases, small, tnf, tnf_json, written
 
 from tnf_hpc import InputError, ResultFile
 from tnf_hpc.accuracy.samples import RANGE_ENDS, draw_samples, sample_momenta
@@ -16,7 +16,7 @@ def stored_error(path):
 
 
 @pytest.mark.parametrize("method", [pytest.param("recoupling", marks=pytest.mark.long), "direct"])
-@pytest.mark.parametrize("operator", OPERATORS)
+@pytest.mark.parametrize("operator", ["V", pytest.param("V(1+P)", marks=pytest.mark.long), "(1+P)V(1+P)"])
 def test_open_settings_meet_the_tolerance(operator, method):
     errors = [
         stored_error(compute(small(operator=operator, method=method, inner=None, tolerance=x))) for x in (1e-2, 2e-4)
@@ -25,6 +25,7 @@ def test_open_settings_meet_the_tolerance(operator, method):
     assert errors[1] < 2e-4
 
 
+@pytest.mark.long
 def test_the_tolerance_is_met_where_one_row_carries_the_error():
     basis, grids = small()["basis"] | {"jmax": 2}, {k: {"n": 6, "max": 5} for k in "pq"}
     assert stored_error(compute(small(method="direct", basis=basis, grids=grids, inner=None, tolerance=3e-3))) < 3e-3
@@ -35,7 +36,8 @@ def whole_and_worst(values, exact):
     return np.sqrt(squares.sum() / norms.sum()), np.sqrt(squares / np.maximum(norms, norms.mean())).max()
 
 
-@pytest.mark.parametrize("operator", ["V", "V(1+P)", pytest.param("(1+P)V(1+P)", marks=pytest.mark.long)])
+@pytest.mark.parametrize("operator", ["V", "V(1+P)", "(1+P)V(1+P)"])
+@pytest.mark.long
 def test_the_stored_error_is_that_of_the_whole_matrix_and_its_worst_corner(operator):
     job = small(operator=operator, grids={k: {"n": 7, "max": 7} for k in "pq"})
     fine = {"jmax": 13, "p": {"n": 30}, "q": {"n": 30}, "nx": 12, "chebyshev": 40, "interpolation": "even"}
@@ -110,9 +112,12 @@ def test_the_reference_is_as_good_as_it_is_asked_to_be(J, jmax):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_block_that_vanishes_by_symmetry_meets_the_tolerance(method):
+@pytest.mark.long
+def test_a_block_that_vanishes_by_symmetry_meets_the_tolerance(method, capsys):
     contact, basis = {"model": "n2lo", "constants": {"cE": 1}}, {"J": "1/2", "parity": "+", "T": "3/2", "jmax": 1}
     assert stored_error(compute(small(force=contact, basis=basis, method=method, inner=None, tolerance=1e-6))) < 1e-6
+    compute(small(force=contact, basis=basis | {"J": "5/2"}, method=method, operator="V"))
+    assert ("all elements are zero" in capsys.readouterr().err) or method == "recoupling"
 
 
 def test_samples_cover_every_range():
@@ -140,6 +145,7 @@ def test_a_short_inner_grid_is_reported():
     assert "inner p grid ends at 1 fm^-1, but the permutations reach" in tnf("run", written(job)).stderr
 
 
+@pytest.mark.long
 def test_verify_repeats_the_error_and_takes_new_samples():
     path = compute(small())
     assert tnf_json("verify", path)["error"] == pytest.approx(stored_error(path), rel=1e-9)

@@ -23,6 +23,7 @@ def test_examples_are_listed_and_printed():
 @pytest.mark.parametrize(
     "changes", [{}, {"method": "direct", "inner": None, "output": {"split_terms": True, "dtype": "float32"}}]
 )
+@pytest.mark.long
 def test_the_plan_gives_the_exact_size(changes):
     job = small(basis={"J": "1/2..3/2", "parity": "both", "T": "both", "jmax": 1}, **changes)
     path = compute(job)
@@ -134,6 +135,7 @@ def test_the_launcher_follows_the_mpi_library(library, nodes, words):
 
 
 @pytest.mark.parametrize("inner", [None, {"jmax": 22, "p": {"n": 20}, "q": {"n": 20}, "chebyshev": 20}])
+@pytest.mark.long
 def test_the_plan_of_the_largest_block_fits_a_login_node(inner):
     job = small(method="direct", operator="V(1+P)" if inner else "V", inner=inner, resources={"memory": "20 GB"})
     job["basis"] |= {"J": "41/2", "jmax": 20}

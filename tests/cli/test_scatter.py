@@ -13,8 +13,12 @@ from tnf_hpc import InputError, scatter
 from tnf_hpc.cli.main import main
 from tnf_hpc.config.measurements import read_measurements
 
+pytestmark = pytest.mark.filterwarnings("ignore:--max-J", "ignore:.*raise --mesh")
 QUICK = ["--nn", "av14", "--energy", "10.3", "--jmax", "1", "--max-J", "3/2", "--mesh", "20,10,14,7"]
-ELASTIC = "reference,system,e_lab_mev,observable,theta_cm_deg,value,error\nOurs,nd,10.25,Ay,65.5,0.04,0.01\nOurs,nd,10.25,dsigma_mb_sr,90,41.5,\n"
+ELASTIC = """reference,system,e_lab_mev,observable,theta_cm_deg,value,error
+Ours,nd,10.25,Ay,65.5,0.04,0.01
+Ours,nd,10.25,dsigma_mb_sr,90,41.5,
+"""
 
 
 @pytest.fixture(scope="module")

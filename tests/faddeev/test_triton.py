@@ -37,6 +37,7 @@ def test_the_papers_table_at_jmax_2(operator, energy):
     assert result["energy_mev"] == pytest.approx(energy, abs=0.02)
 
 
+@pytest.mark.long
 def test_a_split_file_with_new_constants_equals_the_matrix_free_operator():
     job = small(grids={"p": {"n": 8, "max": 4}, "q": {"n": 8, "max": 4}})
     split = compute(job | {"force": {"model": "1.8/2.0", "regulator": "none"}, "output": {"split_terms": True}})
@@ -76,6 +77,7 @@ def test_python_gives_the_commands_triton():
     assert 3 * (triton.component * triton.wave_function * triton.measure).sum() == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.long
 def test_grids_that_cut_the_wave_function_off_get_a_warning():
     def warnings(force, end):
         path = compute(

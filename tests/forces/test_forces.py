@@ -89,6 +89,7 @@ def test_the_nonlocal_regulator_multiplies_bra_and_ket(method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("operator", "name"), list(zip(OPERATORS, ["tm", "em500-lnl", "urbana-ix"], strict=True)))
+@pytest.mark.long
 def test_split_terms_add_up(operator, name, method):
     job = small(force={"model": name}, operator=operator, method=method)
     with h5py.File(compute(job | {"output": {"split_terms": True}}, "split.h5")) as file:

@@ -52,6 +52,7 @@ def test_whole_blocks_of_v_by_the_direct_method(case):
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if case.operator != "V"], ids=str)
+@pytest.mark.long
 def test_whole_blocks_with_permutations_by_the_direct_method(case):
     assert case.error_of_file(compute(case.configuration(method="direct", tolerance=1e-5))) < 1e-4
 
@@ -75,6 +76,7 @@ def test_the_error_falls_with_the_inner_grid_and_jmax():
     assert error(5, 8) > 2 * error(5, 16) > 4 * error(9, 20)
 
 
+@pytest.mark.long
 def test_converged_recoupling_of_v_up_to_6():
     momenta, grid = Momenta(6.0, 5.0, 5.5, 6.0), Grid.hyperbolic(36, 9, 4)
     exact = integrated(small(operator="V"), momenta)
@@ -133,6 +135,7 @@ def test_the_tiles_equal_the_chain(operator, scheme, n, nx):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
 def test_single_precision_agrees_with_double(method):
     single = matrices(compute(small(method=method, output={"dtype": "float32"})))[0]
     assert single.dtype == np.float32

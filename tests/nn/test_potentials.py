@@ -62,6 +62,7 @@ def bar_phases(wave, k):
     return np.degrees([*deltas, np.arcsin((1j * S[0, -1] * np.exp(-1j * deltas.sum())).real) / 2])
 
 
+@pytest.mark.long
 def test_cd_bonn_gives_its_phase_shifts():
     for row in table("cd_bonn_phases"):
         name, j = row["channel"], int(row["channel"][-1])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, METHODS, MPIEXEC, assert_same_values, command, compute, small, tnf, written
+from helpers import CONFIGS, DATA, METHODS, MPIEXEC, assert_same_values, command, compute, small, tnf, written
 
 from tnf_hpc.accuracy.choice import first_guess
 from tnf_hpc.config.load import load
@@ -13,6 +13,7 @@ from tnf_hpc.parallel.schedule import schedule, unit_seconds
 from tnf_hpc.runs.plan import make_plan
 from tnf_hpc.runs.work import Work
 
+GIVEN = DATA / "release-0.1/configs"  # these fix their inner settings
 LONG = pytest.mark.long
 BASIS = {"J": ["1/2", "3/2"], "parity": "+", "T": "both", "jmax": 1}
 
@@ -39,6 +40,7 @@ def test_any_number_of_ranks_and_any_writer_give_the_same_values(method, operato
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
 def test_more_ranks_than_units(method):
     job = small(
         method=method, basis={"J": 0.5, "parity": 1, "T": 1.5, "jmax": 0}, grids={"p": [1], "q": [1]}, inner=None
@@ -51,6 +53,7 @@ def test_more_ranks_than_units(method):
 @pytest.mark.parametrize(
     ("method", "operator"), [("recoupling", "V"), ("recoupling", "V(1+P)"), ("direct", "(1+P)V(1+P)")]
 )
+@pytest.mark.long
 def test_a_memory_limit_cuts_the_units_and_changes_no_value(method, operator):
     job = small(method=method, operator=operator, grids={"p": {"n": 9, "max": 2}, "q": {"n": 8, "max": 2}})
     free = work_of(job)
@@ -108,7 +111,7 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log():
     ("name", "ranks"), [("paper", 2), ("paper", 16), ("production", 256), pytest.param("production", 1000, marks=LONG)]
 )
 def test_the_schedule_gives_every_unit_to_one_rank_and_keeps_all_busy(name, ranks):
-    work = work_of(CONFIGS / f"{name}.yaml", ranks)
+    work = work_of(GIVEN / f"{name}.yaml", ranks)
     shares = schedule(units := work.parts, ranks)
     assert sorted(map(id, (unit for share in shares for unit in share))) == sorted(map(id, units))
     loads = np.array([sum(map(unit_seconds, share)) for share in shares])
@@ -117,10 +120,11 @@ def test_the_schedule_gives_every_unit_to_one_rank_and_keeps_all_busy(name, rank
 
 @LONG
 def test_the_simulated_efficiency_of_production_on_256_ranks():
-    plan = replace(make_plan(load(CONFIGS / "production.yaml").job, 3e9, 256), flops=70e9)
+    plan = replace(make_plan(load(GIVEN / "production.yaml").job, 3e9, 256), flops=70e9)
     assert plan.on_one_rank().schedule_seconds > 0.8 * 256 * plan.schedule_seconds
 
 
+@pytest.mark.long
 def test_single_precision_rounds_alike_however_the_job_is_cut():
     inner = {"jmax": 3, "p": {"n": 27}, "q": {"n": 27}, "nx": 6, "chebyshev": 14}
     job = small(method="direct", inner=inner, grids={"p": {"n": 9, "max": 2}, "q": {"n": 9, "max": 2}})

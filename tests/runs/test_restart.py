@@ -29,8 +29,9 @@ def test_random_kills_change_no_value(kind):
 
 @pytest.mark.parametrize(
     ("method", "number"),
-    [pytest.param("recoupling", signal.SIGTERM, marks=pytest.mark.long), ("direct", signal.SIGUSR1)],
+    [("recoupling", signal.SIGTERM), ("direct", signal.SIGUSR1)],
 )
+@pytest.mark.long
 def test_a_signal_to_one_rank_stops_all_and_keeps_the_work(method, number):
     expected = compute(slow(method))
     written(slow(method))

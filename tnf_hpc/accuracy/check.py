@@ -48,6 +48,7 @@ class MeasuredError:
 class Checked(NamedTuple):
     error: MeasuredError
     references: np.ndarray  # at the samples, with axes (sample, α, α′)
+    vanishes: bool
 
 
 class _Read(NamedTuple):
@@ -111,5 +112,7 @@ def check_blocks(
     checked = {}
     for index, own in zip(choices, reads, strict=True):
         elements = np.array([each[index] for each in references])
-        checked[index] = Checked(_combined(job, own, elements, samples, corners), elements)
+        checked[index] = Checked(
+            _combined(job, own, elements, samples, corners), elements, own.average <= 1e-14 * force_scale(job)
+        )
     return checked

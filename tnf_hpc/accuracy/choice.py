@@ -19,8 +19,8 @@ from .ladder import HIGHEST, LOWEST, finer, is_open, level_for, settings_at
 from .probe import Probe, Reference
 from .samples import yardstick
 
-_MARGIN = 0.75  # a trial is an estimate, so it must lie below the tolerance by this factor
-_CORNER_FACTOR = 8  # so that no corner is worse than ten times the tolerance
+_MARGIN = 0.8  # a trial is an estimate, so it must lie below the tolerance by this factor
+_CORNER_FACTOR = 8.5  # so that no corner is worse than ten times the tolerance
 _WORTH_TRIMMING = 6.0  # seconds; for a shorter block, another trial would cost more than it could save
 _RECOUPLING_SHORTFALL = 30  # corners can hold the paper's method this far above a tolerance that the rest meets
 SINGLE_PRECISION_DOWN_TO = 1e-4
@@ -120,20 +120,20 @@ def _choose(job: Job, index: int, memory: float, share: Share) -> Choice:
         return tried[own]
 
     def levels_off(choice: Choice) -> float:
-        return math.log2(max(choice.error, 1e-300) / target)
+        return 2 * math.log2(max(choice.error, 1e-300) / target)
 
     choice, stalls = attempt(level), 0
     if choice.error <= target:
         cut = block_method(job, index, choice.settings).cut(Budget(math.inf, 1, math.inf))
         worth_it = sum(unit.seconds for unit in [*cut.parts, *cut.rows]) > _WORTH_TRIMMING
-        while worth_it and level > LOWEST and levels_off(choice) < -0.9:
-            level = max(level - min(max(int(-levels_off(choice)), 1), 4), LOWEST)
+        while worth_it and level > LOWEST and levels_off(choice) < -1.3:
+            level = max(level - min(max(int(-levels_off(choice)), 1), 8), LOWEST)
             if attempt(level).error > target:
                 return attempt(level + 1) if attempt(level + 1).error <= target else choice
             choice = attempt(level)
         return choice
-    while choice.error > target and stalls < 2:
-        wanted = range(min(level + min(math.ceil(levels_off(choice)), 4), HIGHEST), level, -1)
+    while choice.error > target and stalls < 3:
+        wanted = range(min(level + min(math.ceil(levels_off(choice) + 0.2), 8), HIGHEST), level, -1)
         fitting = [x for x in wanted if block_method(job, index, settings(x)).least_memory <= memory]
         if not fitting:
             return replace(choice, limited_by_memory=bool(wanted))

@@ -1,4 +1,4 @@
-"""Inner settings on one ladder, each level of which about halves the error.
+"""Inner settings on one ladder, on which two levels about halve the error.
 
 The rules were fitted to the Tucson-Melbourne force. They only guide the search: trials decide.
 """
@@ -15,7 +15,7 @@ from ..permutation.interpolation import Scheme
 from ..permutation.sides import ANGLES_AT_ONCE, Inner
 
 # Level 0 has an error of about 0.1.
-LOWEST, HIGHEST = 0, 36
+LOWEST, HIGHEST = 0, 72
 _MOST_WAVES, _MOST_POINTS, _MOST_CHEBYSHEV = 36, 96, 160
 _RECOUPLING_WAVES, _RECOUPLING_POINTS = 20, 60
 
@@ -30,7 +30,7 @@ def is_open(job: Job) -> bool:
 
 
 def level_for(error: float) -> int:
-    return int(np.clip(round(math.log2(0.1 / error)), LOWEST, HIGHEST))
+    return int(np.clip(round(2 * math.log2(0.1 / error)), LOWEST, HIGHEST))
 
 
 def _hardness(job: Job) -> float:
@@ -47,13 +47,12 @@ def _spread(n: int, end: float) -> Grid:
 def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
     request, J, direct = job.inner, block.two_J // 2, job.method is Method.DIRECT
     extent, soft = math.log1p(max(job.reach)), min(_hardness(job) / 5, 1)
-    chebyshev = round((1.9 * extent + 1.8) * (1.6 + 0.3 * level + 0.004 * level**2) * (1 + 0.05 * min(J, 6)))
+    halvings = level / 2
+    chebyshev = round(5.9 * max(extent, 0.9) * 1.1 ** min(halvings, 8 + halvings / 2) * (1 + 0.075 * min(J, 6)))
     inner, grids_open = None, request.p == request.q == InnerRequest.p
     if job.has_inner_basis:
-        points = round((1.85 * extent + 2.7) * 1.11**level * (1 + 0.09 * min(J, 6) * soft))
-        jmax = round(
-            math.sqrt(soft) * (0.65 * level + 0.02 * soft * level**2) + J * (1 + 0.65 * soft) + 0.4 + 0.8 * (J > 0)
-        )
+        points = round((1.85 * extent + 2.7) * 1.11**halvings * (1 + 0.1 * min(J, 6) * soft))
+        jmax = round(math.sqrt(soft) * (0.55 + 0.055 * soft * halvings) * halvings + J * (1 + 0.85 * soft) + 0.6)
         if direct:
             points, jmax = min(points, _MOST_POINTS), min(max(jmax, 2), _MOST_WAVES + J // 2)
         else:
@@ -66,7 +65,7 @@ def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
         nx = 4 + max(jmax, 5 * max(len(p), len(q)) // 8)
         if direct and grids_open:
             p, q = (_spread(len(grid), grid.end) for grid in (p, q))
-            nx = ANGLES_AT_ONCE * math.ceil((1.5 + 0.5 * jmax + 0.4 * block.jmax + 0.2 * level) / ANGLES_AT_ONCE)
+            nx = ANGLES_AT_ONCE * math.ceil((1 + 0.5 * jmax + 0.3 * block.jmax + 0.2 * halvings) / ANGLES_AT_ONCE)
         scheme = request.scheme or (Scheme.EVEN if direct and grids_open else Scheme.LAGRANGE)
         inner = Inner(jmax, p, q, request.nx or nx, scheme)
     return Settings(inner, (request.chebyshev or min(max(chebyshev, 8), _MOST_CHEBYSHEV)) if direct else None)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
-from ..methods.direct.costs import RowCosts
+from ..methods.direct.costs import PermutedCosts, ProductCosts, RowCosts
 from ..methods.direct.rows import PermutedRows, PlainRows, Points
 from ..methods.job import Job, Method, Settings
 from ..support.work import Share
@@ -145,7 +145,7 @@ def probe_costs(job: Job, block: BlockBasis, settings: Settings) -> tuple[float,
     probe = Probe.of(job, block)
     thinned = replace(job, p=Grid(probe.points.p), q=Grid(probe.points.q), method=Method.DIRECT, dtype=np.dtype(float))
     costs, n_p = RowCosts(thinned, block, finer(job, block, settings)), len(probe.points.p)
-    parts = [costs.plain, *filter(None, (costs.stored, costs.added))]
+    parts: list[ProductCosts | PermutedCosts] = [costs.plain, *filter(None, (costs.stored, costs.added))]
     rows = sum(part.seconds(job.checked_force, block.channels[c], n_p) for part in parts for c in probe.channels)
     values = 48 * len(probe.channels) * len(block.channels) * thinned.points**2
     precision = 0.6 if job.tolerance >= 1e-4 and job.has_inner_basis else 1

@@ -52,6 +52,6 @@ def default_samples(p: Grid, q: Grid) -> np.ndarray:
     return with_corners(p, q, draw_samples(p, q, 2 * len(RANGE_ENDS)))
 
 
-def yardstick(norm: float, scale: float) -> float:
+def yardstick(norm: float | np.floating, scale: float) -> float:
     """What an error is relative to: the reference, or the force's scale where a symmetry leaves only rounding."""
     return float(norm) if norm > 2e-6 * scale else scale

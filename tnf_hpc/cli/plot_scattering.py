@@ -105,7 +105,8 @@ def draw(figure: Any, arguments: Namespace) -> None:
     request, wanted = solved.options.request, solved.options.observables
     if not arguments.angles:
         request = replace(request, angles=tuple(np.linspace(0, 180, 181)))
-    panels, results = [], []
+    panels: list[_Panel] = []
+    results = []
     for own, without in solved.solution.amplitudes:
         near, breakup = _near(data, own.shell.energy_mev), request.breakup
         if not arguments.breakup:  # measured geometries join those of the file

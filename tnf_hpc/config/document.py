@@ -159,7 +159,7 @@ def parse(text: str, where: Callable[[int], str], folder: Path) -> Node:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = mark.line + 1 if mark else text.encode()[: getattr(error, "position", 0)].count(b"\n") + 1
-        if opened := left_open(text, line):
+        if "nesting" not in str(error) and (opened := left_open(text, line)):
             raise InputError(f"{where(opened[0])}: {opened[1]}") from error
         content = [*text.split("\n"), ""][min(line - 1, text.count("\n") + 1)]
         advice = "indent with spaces, not tabs" if "\t" in content else "check the indentation, colons and brackets"

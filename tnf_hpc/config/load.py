@@ -138,8 +138,8 @@ def build(root: Node, tables: Any = None) -> Configuration:
         )
     if job.damping.max() < 1e-4:
         warnings.append(
-            f"the nonlocal regulator is below {job.damping.max():.0e} on the whole grid, so all elements are as good as "
-            "zero. Momenta without a unit are in fm^-1; was MeV meant?"
+            f"the nonlocal regulator is below {job.damping.max():.0e} on the whole grid, so all elements are "
+            "as good as zero. Momenta without a unit are in fm^-1; was MeV meant?"
         )
     file = Path(output["file"].parse(str)).expanduser() if "file" in output else None
     return Configuration(job, parse_resources(output, keys.get("resources", absent)), file, warnings + job.uncovered())

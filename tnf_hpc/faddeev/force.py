@@ -25,7 +25,7 @@ def _by_cells(grid: Grid, mesh: Grid) -> np.ndarray:
 
 
 class Matrices(Protocol):
-    def __call__(self, block: BlockBasis, constants: Mapping[str, float], rough: bool) -> Product:
+    def __call__(self, block: BlockBasis, constants: Mapping[str, float], rough: bool, /) -> Product:
         """The block in fm⁵ times real columns with axes (channel, point, column).
 
         A `rough` one may be cheaper and less accurate, so that the difference measures its error.
@@ -57,8 +57,8 @@ class ThreeBodyForce:
         if (beyond := kinetic_share_beyond(potential, end)) * damping < 0.01:
             return []
         return [
-            f"the grids of {self.name} end at p = {self.p.end:.3g} and q = {self.q.end:.3g} fm^-1, and the force counts "
-            f"as zero beyond. That cuts the wave function off: {beyond:.0%} of a pair's kinetic energy lies above "
+            f"the grids of {self.name} end at p = {self.p.end:.3g} and q = {self.q.end:.3g} fm^-1, and the force "
+            f"counts as zero beyond. That cuts the wave function off: {beyond:.0%} of a pair's kinetic energy lies above "
             f"{end:.3g} fm^-1. Extend the grids"
         ]
 

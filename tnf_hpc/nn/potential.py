@@ -1,5 +1,6 @@
 """What the solvers ask of a two-nucleon potential."""
 
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -22,7 +23,7 @@ class Wave(NamedTuple):
 DEUTERON = Wave(1, 1, 0)
 
 
-class Potential(Protocol):
+class Potential(Hashable, Protocol):
     @property
     def kinetic(self) -> float:
         """ħ²/m in MeV fm²."""

@@ -101,6 +101,8 @@ class _Run:
         stored = partial(stored_elements, self.path, job)
         if checked := check_blocks(job, choices, state.samples, state.corners, stored, world.share):
             world.root(lambda: layout.publish(self.path, job, state.places, checked))
+        if len(checked) == len(job.blocks) and all(block.vanishes for block in checked.values()):
+            world.say("WARNING: all elements are zero: the force does not act in these blocks, or not at these momenta")
 
 
 def run(

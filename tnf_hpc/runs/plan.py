@@ -23,7 +23,7 @@ _MESSAGE_SECONDS = 20e-6  # for each level of a collective's tree
 _COLLECTIVES, _LONG_WAITS = 40, 8  # in one run; polling adds 0.2 ms to each, and 2 ms to a long wait
 # A plan runs on a login node, so it leaves larger trials to the run.
 _TRIAL_BYTES, _TRIAL_SECONDS = 7e8, 15.0
-_PROBES_TO_CHOOSE = {Method.DIRECT: 1.9, Method.RECOUPLING: 8}
+_PROBES_TO_CHOOSE = {Method.DIRECT: 1.6, Method.RECOUPLING: 8}
 
 
 @dataclass(frozen=True)
@@ -90,4 +90,4 @@ def make_plan(job: Job, memory: float, ranks: int, bandwidth: float = FILE_SYSTE
     start = time.perf_counter()
     work = Work(job, settings, memory, ranks)
     planning_seconds, size = time.perf_counter() - start, file_bytes(job, len(default_samples(job.p, job.q)))
-    return Plan(work, size, measure_flops(), bandwidth, planning_seconds, probes, estimated, warning)
+    return Plan(work, size, measure_flops(), bandwidth, planning_seconds, probes, bool(estimated), warning)

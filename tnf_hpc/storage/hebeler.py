@@ -72,8 +72,8 @@ def export_warnings(job: Job, result: Export) -> list[str]:
     found = []
     if abs((ratio := job.q.points[-1] / job.p.points[-1]) / _RATIO - 1) > 0.05:
         found.append(
-            f"q is {ratio:.4g} times p here. NuHamil integrates only as far as both sqrt(2) p and sqrt(3/2) q reach, and drops "
-            f"the rest of the longer grid; it needs q = {_RATIO:.4g} p"
+            f"q is {ratio:.4g} times p here. NuHamil integrates only as far as both sqrt(2) p and sqrt(3/2) q "
+            f"reach, and drops the rest of the longer grid; it needs q = {_RATIO:.4g} p"
         )
     if result.missing:
         found.append(

@@ -140,11 +140,11 @@ def place(group: h5py.Group) -> Place:
 def publish(path: Path, job: Job, places: list[Place], checked: dict[int, Checked]) -> None:
     """Gives complete blocks their errors, and their matrices the names that readers look for."""
     with open(path, "r+b") as raw:
-        for index, (_, references) in checked.items():
+        for index, (_, references, _) in checked.items():
             write_at(raw.fileno(), places[index].reference, references)
         os.fsync(raw)
     with transaction(path) as file:
-        for index, (error, _) in checked.items():
+        for index, (error, *_) in checked.items():
             group = file["blocks"][job.blocks[index].name]
             name = "terms" if job.term_names else "matrix"
             group.move(f"unfinished/{name}", name)

@@ -148,7 +148,7 @@ def duration(text: object) -> float:
     """Seconds, from '90 s', '30 min', '12 h', '2 d' or SLURM's M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
     if re.fullmatch(r"(\d{1,4}-\d{1,4}(:\d{1,4}){0,2})|(\d{1,6}(:\d{1,4}){1,2})", plain(text)):
         parts = [int(part) for part in re.split("[-:]", plain(text))]
-        sizes = (86400, 3600, 60, 1)[slice(len(parts)) if "-" in plain(text) else slice(-len(parts), None)]
+        sizes = [86400, 3600, 60, 1][: len(parts)] if "-" in plain(text) else [3600, 60, 1][-len(parts) :]
         text = f"{sum(part * size for part, size in zip(parts, sizes, strict=True))} s"
     names = {1: "s sec seconds", 60: "min minutes", 3600: "h hour hours", 86400: "d day days"}
     return with_unit(

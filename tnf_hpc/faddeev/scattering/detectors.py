@@ -100,7 +100,7 @@ def kinematic_curve(shell: Shell, detectors: Detectors, points: int) -> tuple[np
     cos12 = np.cos(theta1) * np.cos(theta2) + np.sin(theta1) * np.sin(theta2) * np.cos(phi)
     form, linear = np.array([[1, cos12 / 2], [cos12 / 2, 1]]), 0.75 * shell.q0 * np.cos([theta1, theta2])
     centre = np.linalg.solve(form, linear)
-    radius = np.sqrt(max(linear @ centre + shell.binding, 0))
+    radius = np.sqrt(max(float(linear @ centre) + shell.binding, 0))
     # In these axes the ellipse is a circle, on which k₂ is lowest at the angle 0.
     stretch = radius * np.linalg.inv(np.linalg.cholesky(form).T)
 
@@ -109,7 +109,7 @@ def kinematic_curve(shell: Shell, detectors: Detectors, points: int) -> tuple[np
 
     angle = np.linspace(0, 2 * np.pi, 20_001)
     k = momenta(angle)
-    inside = (k >= 0).all(axis=0)
+    inside = (k[0] >= 0) & (k[1] >= 0)
     steps = np.flatnonzero(inside[1:] & inside[:-1])
     if not radius or len(steps) < 2:
         raise InputError(

@@ -39,7 +39,7 @@ class Resolution(NamedTuple):
     @classmethod
     def default(cls, potential: Potential, energy_mev: float) -> "Resolution":
         q0 = incoming_momentum(energy_mev, potential.kinetic)
-        return cls(40 if potential.p_max > 15 else 32, round(11 + 7 * q0), 22, round(8 + 2 * q0))
+        return cls(40 if potential.p_max > 15 else 32, round(11 + 7 * q0), 24, round(8 + 2 * q0))
 
     def coarser(self) -> "Resolution":
         return Resolution(*(n - n // 5 for n in self))

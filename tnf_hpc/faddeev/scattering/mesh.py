@@ -163,6 +163,8 @@ def _closed_panels(E: float, n: int, q_max: float) -> list[_Panel]:
     def excess(q: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum(q * q - q_b**2, 0))
 
+    flatten: Map
+    restore: Map
     if E > 0:
         scale, flatten, restore = _VIRTUAL, np.log1p, np.expm1
     else:

@@ -49,7 +49,7 @@ class Problem:
     def resolution(self, energy: int, core: bool = False) -> Resolution:
         """A three-nucleon force in J = 1/2⁺ draws the wave function into the `core`, and so to high q."""
         default = Resolution.default(self.potential, self.energies[energy])
-        return self.mesh or default._replace(q_above=default.q_above + 16 * core)
+        return self.mesh or default._replace(q_above=default.q_above + 14 * core)
 
     def shell(self, energy: int) -> Shell:
         """As good as the solver's, for checks before it starts."""

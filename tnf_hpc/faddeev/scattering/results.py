@@ -131,5 +131,5 @@ def tabulate(amplitudes: Amplitudes, request: Request, without_force: Amplitudes
         lengths[1],
         lengths[2],
         _warnings(amplitudes, blocks),
-        without_force and tabulate(without_force, request),
+        tabulate(without_force, request) if without_force else None,
     )
