@@ -74,6 +74,11 @@ def _problem(source: Source | None, changes: ForceChanges, options: ScatteringOp
     problem.check_reach()
     for index in range(len(problem.energies)):
         options.request.check(problem.shell(index))
+    highest = max(unit.bases[0].two_J for unit in problem.units())
+    if force and (missing_blocks := [block for block in force.unfinished if block.two_J <= highest]):
+        raise InputError(
+            f"block {missing_blocks[0]} of {force.name} is unfinished; run the same tnf run again to finish it"
+        )
     if force and not any(unit.with_force for unit in problem.units()):
         raise InputError(f"{force.name} holds none of the blocks that scatter here, so its force would have no effect")
     for message in force.short_grids(potential) if force else []:

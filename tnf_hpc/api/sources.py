@@ -99,6 +99,7 @@ def _stored(path: Path, changes: ForceChanges) -> ThreeBodyForce:
         constants = replaced_constants(file.constants, changes.constants)
         identity = {"file": file.identifier, "constants": constants, "regulator": str(first.regulator)}
         folded = stored_job(path, read_state(path)).nonlocal_regulator
+        unfinished = tuple(file.unfinished)
         operator, jmax = Operator(file.operator), file.configuration["basis"]["jmax"]
 
     def matrices(basis: BlockBasis, values: Mapping[str, float], rough: bool) -> Product:
@@ -106,7 +107,18 @@ def _stored(path: Path, changes: ForceChanges) -> ThreeBodyForce:
         return ResultFile(path).block(*numbers, jmax=basis.jmax, constants=values).product(_KEPT_BYTES)
 
     return ThreeBodyForce(
-        str(path), identity, operator, jmax, blocks, *first.grids, constants, first.regulator, folded, matrices, True
+        str(path),
+        identity,
+        operator,
+        jmax,
+        blocks,
+        *first.grids,
+        constants,
+        first.regulator,
+        folded,
+        matrices,
+        True,
+        unfinished,
     )
 
 

@@ -46,6 +46,7 @@ class ThreeBodyForce:
     folded_regulator: Regulator | None  # one that they hold
     matrices: Matrices
     stored: bool  # the matrices have no rough form
+    unfinished: tuple[BlockBasis, ...] = ()
 
     def acts_in(self, block: BlockBasis) -> bool:
         return (block.two_J, block.parity, block.two_T) in self.blocks

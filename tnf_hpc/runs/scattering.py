@@ -21,6 +21,7 @@ from ..storage import workfile
 from ..storage.committer import Committer
 from ..storage.scattering import Solution, read_solution, write_solution
 from ..storage.state import differences
+from ..support import stopping
 from ..support.errors import InputError, StoppedEarly
 from ..support.files import beside, check_room
 from ..support.work import Piece
@@ -146,6 +147,8 @@ def solve(
         except StoppedEarly as stop:
             rest = f"{path} is unfinished; the same command continues it" if path else "With -o FILE a run can continue"
             raise StoppedEarly(f"{stop}. {rest}") from stop
+        finally:
+            stopping.grant(math.inf)  # a Python program may go on to other work
         results = dict(ChainMap(earlier, *world.each(lambda: run.computed)))
         solution = Solution(record, run.amplitudes(results), tables)
         if path:

@@ -195,6 +195,10 @@ class ResultFile:
         """(J, parity, T) of each block."""
         return [(basis.two_J / 2, basis.parity, basis.two_T / 2) for basis in self._groups]
 
+    @property
+    def unfinished(self) -> list[BlockBasis]:
+        return [basis for basis, group in self._groups.items() if "unfinished" in group]
+
     def block(
         self,
         J: float | str,
