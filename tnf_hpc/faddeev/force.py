@@ -59,8 +59,8 @@ class ThreeBodyForce:
             return []
         return [
             f"the grids of {self.name} end at p = {self.p.end:.3g} and q = {self.q.end:.3g} fm^-1, and the force "
-            f"counts as zero beyond. That cuts the wave function off: {beyond:.0%} of a pair's kinetic energy lies above "
-            f"{end:.3g} fm^-1. Extend the grids"
+            f"counts as zero beyond. That cuts the wave function off: {beyond:.0%} of a pair's kinetic energy lies "
+            f"above {end:.3g} fm^-1. Extend the grids"
         ]
 
     def product(self, block: BlockBasis, constants: Mapping[str, float] | None = None, rough: bool = False) -> Product:
