@@ -114,8 +114,9 @@ def test_the_schedule_gives_every_unit_to_one_rank_and_keeps_all_busy(name, rank
     work = work_of(GIVEN / f"{name}.yaml", ranks)
     shares = schedule(units := work.parts, ranks)
     assert sorted(map(id, (unit for share in shares for unit in share))) == sorted(map(id, units))
-    loads = np.array([sum(map(unit_seconds, share)) for share in shares])
-    assert loads.mean() > {2: 0.95, 16: 0.7, 256: 0.85, 1000: 0.5}[ranks] * loads.max()
+    tables = [sum({unit.group: unit.setup_seconds for unit in share}.values()) for share in shares]
+    loads = np.array([sum(map(unit_seconds, share)) for share in shares]) + tables
+    assert loads.mean() > {2: 0.95, 16: 0.7, 256: 0.9, 1000: 0.5}[ranks] * loads.max()
 
 
 TABLES_DOMINATE = pytest.mark.xfail(strict=True, reason="71 %: each rank builds the tables of two triangles in 8 s")
