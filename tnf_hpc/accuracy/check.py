@@ -8,9 +8,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..basis.channels import BlockBasis
+from ..methods.direct.costs import SINGLE_PRECISION_DOWN_TO
 from ..methods.job import Job
 from ..support.work import Share, alone
-from .choice import SINGLE_PRECISION_DOWN_TO, Choice
+from .choice import Choice
 from .ladder import finer
 from .probe import Deviation, Probe
 from .reference import force_scale, sample_damping, sample_elements, sample_seconds

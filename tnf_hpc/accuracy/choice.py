@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..basis.channels import BlockBasis
+from ..methods.direct.costs import SINGLE_PRECISION_DOWN_TO
 from ..methods.job import InnerRequest, Job, Method, Settings
 from ..methods.protocol import Budget
 from ..methods.registry import block_method
@@ -23,7 +24,6 @@ _MARGIN = 0.8  # a trial is an estimate, so it must lie below the tolerance by t
 _CORNER_FACTOR = 8.5  # so that no corner is worse than ten times the tolerance
 _WORTH_TRIMMING = 6.0  # seconds; for a shorter block, another trial would cost more than it could save
 _RECOUPLING_SHORTFALL = 30  # corners can hold the paper's method this far above a tolerance that the rest meets
-SINGLE_PRECISION_DOWN_TO = 1e-4
 
 
 @dataclass(frozen=True)

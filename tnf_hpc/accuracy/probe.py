@@ -12,7 +12,7 @@ import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
-from ..methods.direct.costs import PermutedCosts, ProductCosts, RowCosts
+from ..methods.direct.costs import SINGLE_PRECISION_DOWN_TO, PermutedCosts, ProductCosts, RowCosts
 from ..methods.direct.rows import PermutedRows, PlainRows, Points
 from ..methods.job import Job, Method, Settings
 from ..support.work import Share
@@ -148,6 +148,6 @@ def probe_costs(job: Job, block: BlockBasis, settings: Settings) -> tuple[float,
     parts: list[ProductCosts | PermutedCosts] = [costs.plain, *filter(None, (costs.stored, costs.added))]
     rows = sum(part.seconds(job.checked_force, block.channels[c], n_p) for part in parts for c in probe.channels)
     values = 48 * len(probe.channels) * len(block.channels) * thinned.points**2
-    precision = 0.6 if job.tolerance >= 1e-4 and job.has_inner_basis else 1
+    precision = 0.6 if job.tolerance >= SINGLE_PRECISION_DOWN_TO and job.has_inner_basis else 1
     memory = costs.memory(n_p) + min(costs.cacheable_bytes, _TABLE_BYTES) + values
     return precision * rows + sum(part.setup_seconds for part in parts), memory

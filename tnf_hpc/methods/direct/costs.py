@@ -15,6 +15,7 @@ from .rows import inner_sides
 from .tables import largest_waves, multipole_count
 from .transfers import table_bytes
 
+SINGLE_PRECISION_DOWN_TO = 1e-4  # the tolerance
 _PANEL_BYTES = 256
 
 
@@ -118,7 +119,7 @@ class RowCosts(BlockCosts):
     def permuted_dtype(self) -> np.dtype:
         """Single precision halves the time of the part with P. That is taken where it shows, and cannot matter."""
         large = self.settings.inner and len(self.block.channels) * self.job.points * self.inner.nodes > 5e5
-        return np.dtype(np.float32) if large and self.job.tolerance >= 1e-4 else self.job.dtype
+        return np.dtype(np.float32) if large and self.job.tolerance >= SINGLE_PRECISION_DOWN_TO else self.job.dtype
 
     @cached_property
     def plain(self) -> ProductCosts:
