@@ -70,7 +70,9 @@ def test_a_finished_file_is_kept_and_a_damaged_one_refused(solved, capsys):
 def test_a_stopped_run_continues_on_other_ranks_past_damaged_work(solved):
     options = {"nn": "av14", "energy": "10.3 MeV", "jmax": 1, "max_J": 1.5, "mesh": [20, 10, 14, 7], "angles": [30]}
     job = written({"scattering": options})
-    tnf("scatter", job, "-o", "a.h5", "--set=resources.wall_time=0.001s", ranks=2, status=75)
+    # One rank finishes exactly one unit in no time. Of two, the slower may be stopped within its first.
+    for _ in range(2):
+        tnf("scatter", job, "-o", "a.h5", "--set=resources.wall_time=0.001s", status=75)
     work = bytearray(Path("a.h5.work").read_bytes())
     work[np.flatnonzero(np.frombuffer(work, np.uint8))[-100]] ^= 4
     Path("a.h5.work").write_bytes(work)

@@ -6,7 +6,7 @@ import pytest
 from helpers import tnf, tnf_json
 
 from tnf_hpc import InputError
-from tnf_hpc.api.sources import potential_named
+from tnf_hpc.api.potentials import potential_named
 from tnf_hpc.basis.grids import Grid
 from tnf_hpc.nn.builtin import POTENTIALS
 from tnf_hpc.nn.potential import Wave

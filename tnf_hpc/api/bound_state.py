@@ -10,7 +10,8 @@ from ..config.scattering import MAX_JMAX
 from ..faddeev.triton import Triton, default_mesh, solve
 from ..support.errors import InputError
 from ..support.quantities import bounded, fields, integer, option
-from .sources import ForceChanges, Source, Warn, check_jmax, open_force, potential_named
+from .potentials import potential_named
+from .sources import ForceChanges, Source, Warn, check_jmax, open_force
 
 DEFAULT_MESH = (48, 32, 24)
 

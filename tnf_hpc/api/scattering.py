@@ -24,7 +24,8 @@ from ..runs.scattering import solve
 from ..storage.opening import SCATTERING, program_of
 from ..storage.scattering import Solution, read_solution
 from ..support.errors import InputError
-from .sources import ForceChanges, Source, Warn, check_jmax, is_configuration, open_force, potential_named
+from .potentials import potential_named
+from .sources import ForceChanges, Source, Warn, check_jmax, is_configuration, open_force
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The forces that a solver is given: an NN potential by name or folder, and a result file or configuration."""
+"""The three-nucleon force that a solver is given: a result file or a configuration."""
 
 import json
 from collections.abc import Callable, Iterable, Mapping
@@ -17,35 +17,15 @@ from ..config.load import Configuration, build, document, stored_job
 from ..faddeev.force import Product, ThreeBodyForce
 from ..forces.record import tabulate
 from ..forces.terms import component
-from ..nn.builtin import POTENTIALS
-from ..nn.checks import check_tables
-from ..nn.potential import Potential
-from ..nn.tabulated import TabulatedPotential
 from ..storage.reader import ResultFile, replaced_constants
 from ..storage.state import read_state
 from ..support import stopping
 from ..support.errors import InputError
-from ..support.quantities import number, one_of
+from ..support.quantities import number
 
 Source = str | PathLike[str] | Mapping[str, Any]
 Warn = Callable[[str], None]
 _KEPT_BYTES = 2.5e9  # a larger block is read again for each application
-
-
-def potential_named(name: str, folder: Path, kinetic: float | None, warn: Warn) -> Potential:
-    """A relative path starts at `folder`."""
-    try:
-        potential = one_of(name, POTENTIALS | {"av8'": POTENTIALS["av8p"]})
-    except InputError as error:
-        if not (path := folder / Path(name).expanduser()).is_dir():
-            raise InputError(f"{error} Tabulated potentials are given as a folder") from error
-        tables = TabulatedPotential(path, kinetic or 41.47)
-        for message in check_tables(tables):
-            warn(message)
-        return tables
-    if kinetic:
-        raise InputError("--hbar2-over-m is for tables; a built-in potential was fitted with its own value")
-    return potential
 
 
 def is_configuration(source: Source) -> bool:

@@ -42,7 +42,7 @@ class _Permuter:
         return values.T.reshape(-1, *psi.shape[1:])
 
 
-def _lowest_state(
+def lowest_state(
     kernel: Callable[[np.ndarray], np.ndarray], energies: np.ndarray, start: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """E and x with x = (E - energies)⁻¹ kernel(x), by Arnoldi's method with E updated as it goes.
@@ -115,7 +115,7 @@ class Triton:
         return measure(*self.mesh)
 
 
-class _Equation:
+class Equation:
     def __init__(self, potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int) -> None:
         self.blocks = [BlockBasis(1, 1, two_T, jmax) for two_T in ((1, 3) if potential.charge_dependent else (1,))]
         self.pair, self.root = PairHamiltonian(potential, self.blocks, *mesh), np.sqrt(measure(*mesh))
@@ -143,7 +143,7 @@ class _Equation:
         return act
 
 
-def _full_state(equation: _Equation, x: np.ndarray, mesh: Mesh, nx: int) -> tuple[float, float, dict[str, float]]:
+def _full_state(equation: Equation, x: np.ndarray, mesh: Mesh, nx: int) -> tuple[float, float, dict[str, float]]:
     """⟨Ψ|Ψ⟩, ⟨Ψ|H₀|Ψ⟩ and the weights of its parts, from all partial waves and not from the equation."""
     weights = dict.fromkeys(("S", "S'", "P", "D", "T=3/2"), 0.0)
     norm = kinetic = 0.0
@@ -167,7 +167,7 @@ def _full_state(equation: _Equation, x: np.ndarray, mesh: Mesh, nx: int) -> tupl
 
 
 def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int) -> Triton:
-    equation = _Equation(potential, force, jmax, mesh, nx)
+    equation = Equation(potential, force, jmax, mesh, nx)
     pair, constants = equation.pair, force.constants if force else {}
     three_body = equation.three_body(constants)
 
@@ -180,7 +180,7 @@ def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: M
         (c.l == c.lam == 0) * (2 * c.s - 1) * (block.two_T == 1) for block in equation.blocks for c in block.channels
     ]
     start = np.multiply.outer(signs, equation.root / (pair.kinetic + 20) ** 3)
-    energy, vector = _lowest_state(kernel, pair.energies.ravel(), pair.to_eigenbasis(start).ravel())
+    energy, vector = lowest_state(kernel, pair.energies.ravel(), pair.to_eigenbasis(start).ravel())
 
     x = pair.from_eigenbasis(vector.reshape(start.shape))
     x *= np.sign(np.vdot(start, x))
