@@ -90,7 +90,7 @@ def _integrate(bra, bra_p, bra_q, ket, ket_p, ket_q, tau_dot, tau_cross, cutoff)
     return total.real * (cutoff**2 - M_PI**2) ** 4
 
 
-def _sphere(n):
+def sphere(n):
     x, weights = np.polynomial.legendre.leggauss(n)
     sin, phi = np.sqrt(1 - x * x), 2 * np.pi * np.arange(n) / n
     directions = np.stack([np.outer(sin, np.cos(phi)), np.outer(sin, np.sin(phi)), np.outer(x, phi**0)], -1)
@@ -103,12 +103,12 @@ def _kets(channel, two_J, two_T, n, shift):
 
     None of this depends on the size of the momenta, so a whole grid shares it.
     """
-    sphere, areas = _sphere(n)
+    points, areas = sphere(n)
     order = np.roll([0, 1, 2], shift)  # who gets whose momentum, spin and isospin
-    values = spinors(channel, two_J / 2, sphere, sphere).reshape(n**4, -1, 2, 2, 2)
+    values = spinors(channel, two_J / 2, points, points).reshape(n**4, -1, 2, 2, 2)
     values = values.transpose(0, 1, *(2 + order)).reshape(n**4, -1, 8) * np.outer(areas, areas).reshape(-1, 1, 1)
     k1, k2, k3 = np.array([[0, 1], [1, -0.5], [-1, -0.5]])[order]
-    directions = np.stack([np.repeat(sphere, n * n, axis=0), np.tile(sphere, (n * n, 1))])
+    directions = np.stack([np.repeat(points, n * n, axis=0), np.tile(points, (n * n, 1))])
     return values, isospin(channel.t, two_T / 2).transpose(order), directions, np.array([(k2 - k3) / 2, k1])
 
 

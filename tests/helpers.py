@@ -14,6 +14,7 @@ import numpy as np
 
 from tnf_hpc.basis.channels import BlockBasis, Channel
 from tnf_hpc.config.load import load
+from tnf_hpc.forces.n3lo import TOPOLOGIES
 from tnf_hpc.methods.direct.elements import Momenta
 from tnf_hpc.parallel.world import World
 from tnf_hpc.runs.matrix import run
@@ -88,6 +89,17 @@ def force_section(name):
     model, _, term = name.partition(":")
     if model == "tm":
         return {"model": "tm", "constants": {other: 0 for other in "abcd" if term and other != term}}
+    if model == "sms450":
+        return {"model": "n2lo-sms", "cutoff": "450 MeV", "constants": {term: 1}}
+    if model == "contact":
+        return {"model": "n2lo", "constants": {f"c{term}": 1}}
+    if model == "n3lo":
+        term, changed, _ = term.partition("-beta9=0")
+        term = term.replace("2pi", "two_pion").replace("1pi", "one_pion").replace("ring", "rings").replace("-", "_")
+        return {
+            "model": "n3lo",
+            "constants": dict.fromkeys(TOPOLOGIES, 0) | {term: 1, "beta9": 0 if changed else -0.25},
+        }
     regulator = {"local": {"cutoff": "500 MeV", "power": 2}} if "local" in model else None
     return {"model": "n2lo", "constants": {term: 1}, "regulator": regulator}
 

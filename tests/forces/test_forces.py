@@ -11,7 +11,8 @@ from tnf_hpc import InputError, ResultFile
 from tnf_hpc.basis.constants import HBARC
 from tnf_hpc.basis.spin import dot, sigma
 from tnf_hpc.config.load import load
-from tnf_hpc.forces.checks import check_force, evaluate
+from tnf_hpc.forces.checks import check_force
+from tnf_hpc.forces.evaluation import evaluate
 from tnf_hpc.forces.models import MODELS
 
 Q2, Q3 = np.array([0.3, -0.9, 0.5]), np.array([1.4, 0.2, -0.7])

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..basis.channels import BlockBasis
+from ..forces.terms import two_vertex
 from ..methods.direct.costs import SINGLE_PRECISION_DOWN_TO
 from ..methods.job import InnerRequest, Job, Method, Settings
 from ..methods.protocol import Budget
@@ -81,8 +82,9 @@ class _RecouplingTrial:
 
         assert settings.inner
         job, points, damping = self._job, self._probe.points, self._probe.damping
-        momenta = np.repeat(points.p, len(points.q)), np.tile(points.q, len(points.p))
-        chain, squares = Chain(job.checked_force, self._block, job.operator, momenta, momenta, settings.inner), []
+        terms, momenta = two_vertex(job.checked_force), points.listed
+        chain = Chain(terms, self._block, job.operator, momenta, momenta, settings.inner)
+        squares = []
         for vector, image in zip(self._vectors, self._images, strict=True):
             stopping.check()
             squares.append((((damping * chain(damping * vector) - image) * self._root) ** 2).sum())

@@ -13,7 +13,8 @@ import numpy as np
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
 from ..methods.direct.costs import SINGLE_PRECISION_DOWN_TO, PermutedCosts, ProductCosts, RowCosts
-from ..methods.direct.rows import PermutedRows, PlainRows, Points
+from ..methods.direct.rows import ContactRows, PermutedRows, PlainRows, Points
+from ..methods.direct.tables import Effort
 from ..methods.job import Job, Method, Settings
 from ..support.work import Share
 from .ladder import finer
@@ -97,23 +98,30 @@ class Probe:
         tasks = [partial(self._plain, settings), *(partial(self._permuted, settings, dtype, x) for x in sides)]
         plain, *permuted = share(tasks, [1, 2, 4][: len(tasks)])
         lower, upper = (plain + permuted[0], plain + permuted[-1]) if permuted else (plain, plain)
-        return np.where(self._lower, lower, upper.swapaxes(2, 3)) * np.outer(self.damping, self.damping)
+        values = np.where(self._lower, lower, upper.swapaxes(2, 3))
+        contact = ContactRows(self.job.checked_force, operator, self.block, self.points, self._effort(settings))
+        for left, right in contact.factors:
+            own = list(self.channels)
+            rows, columns = (a[:, None] @ b.swapaxes(1, 2) for a, b in ((left[own], right), (left, right[own])))
+            values += np.where(self._lower, rows, columns.swapaxes(0, 1))
+        return values * np.outer(self.damping, self.damping)
+
+    def _effort(self, settings: Settings, dtype: type | np.dtype = float) -> Effort:
+        assert settings.chebyshev
+        return Effort(settings.chebyshev, np.dtype(dtype), _TABLE_BYTES, self.job.has_mean_momenta)
 
     def _plain(self, settings: Settings) -> np.ndarray:
-        assert settings.chebyshev
-        points, count, double = self.points, len(self.block.channels), np.dtype(np.float64)
-        rows = PlainRows(self.job.operator, self.block, points, settings.chebyshev, double, _TABLE_BYTES)
+        points, count = self.points, len(self.block.channels)
+        rows = PlainRows(self.job.operator, self.block, points, self._effort(settings))
         values = np.empty((len(self.channels), len(points.p), len(points.q), count, len(points.p), len(points.q)))
         for channel, out in zip(self.channels, values, strict=True):
             rows.fill(self.job.checked_force, channel, slice(None), out)
         return values.reshape(len(values), len(points.rank), count, -1).swapaxes(1, 2)
 
     def _permuted(self, settings: Settings, dtype: np.dtype, transposed: bool) -> np.ndarray:
-        assert settings.chebyshev and settings.inner
+        assert settings.inner
         job, points = self.job, self.points
-        rows = PermutedRows(
-            job.operator, transposed, self.block, points, settings.inner, settings.chebyshev, dtype, _TABLE_BYTES
-        )
+        rows = PermutedRows(job.operator, transposed, self.block, points, settings.inner, self._effort(settings, dtype))
         return np.array([rows(job.checked_force, c, slice(None))[:, points.rank].swapaxes(1, 2) for c in self.channels])
 
     @property

@@ -6,17 +6,24 @@ import numpy as np
 
 from ..basis.channels import Operator
 from ..basis.sectors import outer_sectors
+from ..forces.algebra import Transfers
+from ..forces.evaluation import coefficients
+from ..forces.terms import Component, bare
 from ..methods.direct.elements import Integrator, Momenta, Resolution
 from ..methods.direct.tables import largest_waves
 from ..methods.job import Job
 from .samples import sample_momenta
 
 
+@lru_cache(maxsize=4)
+def _size(terms: Component) -> float:
+    words = (x for term in terms for x in coefficients((bare(term),), Transfers(np.ones((3, 1)))).values())
+    return float(sum(abs(x).max() for x in map(np.asarray, words)))
+
+
 def force_scale(job: Job) -> float:
     """About the size of an s-wave element at transfers of 1 fm⁻¹."""
-    one = np.ones(1)
-    size = sum(abs(term.factor * term.pair31.radial(one) * term.pair12.radial(one))[0] for term in job.checked_force)
-    return float(16 * np.pi**2 * size)
+    return 16 * np.pi**2 * _size(job.checked_force)
 
 
 def sample_damping(job: Job, samples: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..accuracy.choice import choose_settings, shortfall
 from ..config.load import load
-from ..forces.terms import component
+from ..forces.terms import component, two_vertex
 from ..methods.job import Method
 from ..methods.recoupling.operator import ForceOperator
 from ..storage.reader import select_block
@@ -31,9 +31,10 @@ def force_operator(
     block = select_block(blocks, J, parity, T, "the configuration")
     if select_block(blocks[::-1], J, parity, T, "") != block:
         raise InputError(f"give J, parity and T, to choose among {', '.join(map(str, blocks))}")
+    terms = two_vertex(component(loaded.job.force, loaded.job.force.constants))
     job = replace(loaded.job, method=Method.RECOUPLING, blocks=(block,))
     (choice,) = choices = choose_settings(job, loaded.resources.memory)
     for message in filter(None, [*job.uncovered(), shortfall(job, choices, loaded.resources.memory)]):
         warnings.warn(message, stacklevel=2)
     assert choice.settings.inner
-    return ForceOperator(job, block, choice.settings.inner, component(job.force, job.force.constants))
+    return ForceOperator(job, block, choice.settings.inner, terms)

@@ -10,18 +10,16 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from ..accuracy.ladder import chain_inner
 from ..basis.channels import BlockBasis, Operator
 from ..config.document import Node
 from ..config.load import Configuration, build, document, stored_job
 from ..faddeev.force import Product, ThreeBodyForce
-from ..forces.record import tabulate
 from ..forces.terms import component
 from ..storage.reader import ResultFile, replaced_constants
 from ..storage.state import read_state
-from ..support import stopping
 from ..support.errors import InputError
 from ..support.quantities import number
+from .matrix_free import block_product
 
 Source = str | PathLike[str] | Mapping[str, Any]
 Warn = Callable[[str], None]
@@ -106,25 +104,12 @@ def _matrix_free(configuration: Configuration, name: str) -> ThreeBodyForce:
     job = configuration.job
 
     def matrices(basis: BlockBasis, values: Mapping[str, float], rough: bool) -> Product:
-        from ..methods.recoupling.chain import Chain
-
-        if not (terms := component(job.force, values)):
-            return np.zeros_like
-        chain = Chain.on_grid(terms, basis, job.operator, job.p, job.q, chain_inner(job, basis, rough))
-
-        def product(columns: np.ndarray) -> np.ndarray:
-            result = np.zeros_like(columns)
-            for index in np.flatnonzero(columns.any(axis=(0, 1))):
-                stopping.check()
-                result[..., index] = chain(columns[..., index])
-            return result
-
-        return product
+        return block_product(job, component(job.force, values), basis, rough)
 
     identity = {key: value for key, value in job.configuration.items() if key not in ("method", "output")}
-    if "file" in identity["force"]:
-        terms, table = tabulate(job.force)
-        identity["force_tables"] = xxhash.xxh3_64_hexdigest(terms.encode() + table.astype(np.float32).tobytes())
+    if tables := job.force_tables:
+        values = np.concatenate([tables.radial.ravel(), tables.formulas]).astype(np.float32)
+        identity["force_tables"] = xxhash.xxh3_64_hexdigest(tables.terms.encode() + values.tobytes())
     blocks = frozenset((block.two_J, block.parity, block.two_T) for block in job.blocks)
     constants, regulator = job.force.constants, job.nonlocal_regulator
     return ThreeBodyForce(

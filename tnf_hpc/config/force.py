@@ -1,17 +1,17 @@
 """The `force` section."""
 
 import runpy
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..basis.constants import HBARC
 from ..forces.checks import check_force
-from ..forces.models import MODELS, Model, ModelKind, locally_regulated, model_terms
-from ..forces.record import from_tables
-from ..forces.terms import Force, Regulator
-from ..support.errors import InputError
+from ..forces.contacts import CONFIRMED, CONTACTS
+from ..forces.models import MODELS, Model, ModelKind, locally_regulated, model_terms, weights
+from ..forces.record import ForceTables, from_tables
+from ..forces.terms import Force, Regulator, Term
+from ..support.errors import InputError, raised_at
 from ..support.quantities import bounded, cutoff, integer, one_of, plain
 from .document import Node, from_python
 
@@ -62,14 +62,35 @@ def _users_force(file: Node, function: str) -> Force:
     except InputError as error:
         file.fail(f"{path}: {error}")
     except (Exception, SystemExit) as error:
-        lines = [
-            f":{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
-        file.fail(f"{path}{''.join(lines[-1:])} raised {type(error).__name__}: {error}")
+        file.fail(raised_at(error, str(path)))
     return force
 
 
-def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForce:
+def _constants(model: Model, node: Node, split_terms: bool) -> tuple[dict[str, float], dict[str, float], list[str]]:
+    """The constants, the parameters, and warnings."""
+    given = node.section([*model.constants, *model.parameters, *model.optional])
+    parameters = {
+        key: given[key].parse(bounded, *((-10, 10) if key.startswith("beta") else (1e-3, 1e5))) if key in given else x
+        for key, x in model.parameters.items()
+    }
+    constants = {key: float(x or 0) for key, x in model.constants.items()}
+    for key in [*model.constants, *model.optional]:
+        if key in given:
+            constants[key] = given[key].parse(bounded, -_LARGEST, _LARGEST)
+    if not any(constants.values()) and not split_terms:
+        node.fail(f"all constants are zero or unset, so there is no force; give {', '.join(constants)}, or a named set")
+    warnings = []
+    if (unset := [key for key, x in model.constants.items() if x is None and key not in given]) and not split_terms:
+        warnings.append(f"force.constants: {', '.join(unset)} not given, and taken as zero")
+    if doubtful := [key for key in CONTACTS if key in given and key in model.optional and key not in CONFIRMED]:
+        warnings.append(
+            f"force.constants: the operators of {', '.join(doubtful)} are not confirmed against a publication; "
+            "compare their signs and factors in docs/forces.md with those of your source"
+        )
+    return constants, parameters, warnings
+
+
+def parse_force(node: Node, split_terms: bool, tables: ForceTables | None = None) -> ParsedForce:
     """`tables` is what a result file holds of a user's force, and takes the place of their code."""
     keys = node.section(_KEYS, () if "file" in node.section(_KEYS) else ["model"])
     name = keys["model"].parse(one_of, {name: name for name in MODELS} | _ALIASES) if "model" in keys else "custom"
@@ -84,46 +105,37 @@ def parse_force(node: Node, split_terms: bool, tables: Any = None) -> ParsedForc
             "file": keys["file"].path().name,
             "function": keys["function"].parse(str) if "function" in keys else "force",
         }
-        own = from_tables(*tables) if tables else _users_force(keys["file"], record["function"])
+        own = from_tables(tables) if tables else _users_force(keys["file"], record["function"])
         model = Model(ModelKind.CUSTOM, own.constants, {}, "")
     else:
         model = MODELS[name]
 
-    given = overrides.section([*model.constants, *model.parameters])
-    parameters = {
-        key: given[key].parse(bounded, 1e-3, 1e5) if key in given else x for key, x in model.parameters.items()
-    }
-    constants = {
-        key: given[key].parse(bounded, -_LARGEST, _LARGEST) if key in given else float(x or 0)
-        for key, x in model.constants.items()
-    }
-    unset = [key for key, x in model.constants.items() if x is None and key not in given]
-    if not any(constants.values()) and not split_terms:
-        overrides.fail(
-            f"all constants are zero or unset, so there is no force; give {', '.join(constants)}, or a named set"
-        )
-    warnings = (
-        [f"force.constants: {', '.join(unset)} not given, and taken as zero"] if unset and not split_terms else []
-    )
+    constants, parameters, warnings = _constants(model, overrides, split_terms)
     record["constants"] = constants | parameters
 
     def length(text: str) -> float:
         return cutoff(text, parameters.get("hbarc", HBARC), parameters.get("m_pi"))
 
-    form_factor = None
-    if model.cutoff:
+    own_cutoff, semilocal = None, model.kind is ModelKind.SEMILOCAL
+    if model.cutoff or semilocal:
+        if not (model.cutoff or "cutoff" in keys):
+            node.fail(f"the model {name} needs a cutoff, such as 'cutoff: 450 MeV'")
         source = keys.get("cutoff", from_python(model.cutoff, node.where))
-        if (form_factor := source.parse(length)) <= length("1 m_pi"):
-            source.fail("must lie above the pion mass; the usual value is 5.8 m_pi")
-        record["cutoff"] = f"{form_factor!r} fm^-1"
+        if (own_cutoff := source.parse(length)) <= length("1 m_pi"):
+            source.fail(f"must lie above the pion mass; the usual value is {'450 MeV' if semilocal else '5.8 m_pi'}")
+        record["cutoff"] = f"{own_cutoff!r} fm^-1"
     elif "cutoff" in keys:
         keys["cutoff"].fail(f"the model {name} has no such cutoff; remove it, or use 'regulator'")
-    terms = list(own.terms) if name == "custom" else model_terms(model.kind, parameters, form_factor)
+    terms = list(own.terms) if name == "custom" else model_terms(model.kind, parameters, own_cutoff, constants)
 
     regulators = _regulators(keys.get("regulator"), model.regulators, length)
     record["regulator"] = dict.fromkeys(("local", "nonlocal"), "none") | {
         kind: {"cutoff": f"{x.cutoff!r} fm^-1", "power": x.power} for kind, x in regulators.items()
     }
-    if "local" in regulators and not tables:  # the tables hold it already
-        terms = [locally_regulated(term, regulators["local"]) for term in terms]
-    return ParsedForce(Force(terms, constants), regulators.get("nonlocal"), record, warnings)
+    if local := regulators.get("local"):
+        if semilocal:
+            keys["regulator"].fail(f"the model {name} has its own local regulator, whose cutoff is force.cutoff")
+        # The tables of vertices hold it already.
+        terms = [term if tables and isinstance(term, Term) else locally_regulated(term, local) for term in terms]
+    force = Force(terms, weights(constants) if model.kind is ModelKind.N3LO else constants)
+    return ParsedForce(force, regulators.get("nonlocal"), record, warnings)

@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
+from ..forces.record import ForceTables
+from ..forces.terms import Term, two_vertex
 from ..methods.job import InnerRequest, Job, Method
 from ..storage.contents import FileState
+from ..support.errors import InputError
 from ..support.quantities import boolean, bounded, doubled, integer, one_of, parity, plain
 from ..support.readable import format_bytes
 from .document import Node, from_file, from_python, overridden
@@ -83,7 +86,7 @@ def _basis(node: Node) -> tuple[tuple[BlockBasis, ...], dict[str, Any]]:
     return tuple(BlockBasis(*numbers, jmax) for numbers in product(two_Js, parities, two_Ts)), record
 
 
-def build(root: Node, tables: Any = None) -> Configuration:
+def build(root: Node, tables: ForceTables | None = None) -> Configuration:
     keys = root.section(KEYS, ("force", "operator", "basis", "grids"))
     absent = replace(root, value=None)
     parse_scattering(keys.get("scattering", absent).section(SCATTERING_KEYS))
@@ -98,10 +101,16 @@ def build(root: Node, tables: Any = None) -> Configuration:
     p, q = outer_grid(grids["p"], warnings), outer_grid(grids["q"], warnings)
     inner = inner_request(keys["inner"], warnings) if "inner" in keys else InnerRequest()
     # The direct method meets any tolerance sooner. Inner settings without a method are meant for the paper's.
+    has_vertices = all(isinstance(term, Term) for term in force.force.terms)
     method_is_default = "method" not in keys and inner == InnerRequest()
-    method = Method.DIRECT if method_is_default else Method.RECOUPLING
+    method = Method.DIRECT if method_is_default or not has_vertices else Method.RECOUPLING
     if "method" in keys:
         method = keys["method"].parse(one_of, {x.value: x for x in Method})
+        if method is Method.RECOUPLING:
+            try:
+                two_vertex(force.force.terms)
+            except InputError as error:
+                keys["method"].fail(str(error))
     tolerance = keys["tolerance"].parse(bounded, 1e-10, 1) if "tolerance" in keys else 1e-3
     if dtype == "float32" and tolerance < 1e-6:
         keys["tolerance"].fail("float32 cannot hold that; use 1e-6 or more, or output.dtype: float64")

@@ -1,12 +1,14 @@
-"""A force as data: a sum of constant × isospin operator × vertex on (3 1) × vertex on (1 2)."""
+"""A force as data: a sum of terms, each given by its two vertices or by a formula."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from enum import Enum
+from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
 from ..basis.spin import cross, dot, sigma
+from ..support.errors import InputError
 
 Radial = Callable[[np.ndarray], np.ndarray]
 
@@ -95,6 +97,19 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Formula:
+    """(2π)⁻⁶ × constant × factor × [w(1,2,3) + w(1,3,2)] in fm⁵, where the kernel returns w.
+
+    It takes any of q1 … q3, k1 … k3, sigma1 … sigma3 and tau1 … tau3, by name. A `costly` one is tabulated once.
+    """
+
+    constant: str
+    kernel: Callable[..., Any]
+    factor: float = 1.0
+    costly: bool = False
+
+
+@dataclass(frozen=True)
 class Regulator:
     """exp(-(k²/cutoff²)^power), with the cutoff in fm⁻¹."""
 
@@ -109,11 +124,37 @@ class Regulator:
         return self(np.sqrt(np.add.outer(p**2, 0.75 * q**2)))
 
 
+class Acts(Enum):
+    ON_TRANSFERS = auto()  # |q2| and |q3|
+    ON_HYPERMOMENTA = auto()  # of the bra and of the ket; a Gaussian, so that it factorises in p and q
+    ON_PAIR = auto()  # p and p′; the term must depend on q1 alone, which makes the pair a contact
+
+
+@dataclass(frozen=True)
+class Regulated:
+    """A term with a regulator of its own."""
+
+    term: Term | Formula
+    regulator: Regulator
+    acts: Acts
+
+    @property
+    def constant(self) -> str:
+        return self.term.constant
+
+
+AnyTerm = Term | Formula | Regulated
+
+
+def bare(term: AnyTerm) -> Term | Formula:
+    return term.term if isinstance(term, Regulated) else term
+
+
 @dataclass(frozen=True)
 class Force:
     """The Faddeev component V, which must be symmetric in nucleons 2 and 3."""
 
-    terms: Iterable[Term]
+    terms: Iterable[AnyTerm]
     constants: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -121,13 +162,41 @@ class Force:
 
 
 # What the engines take: terms whose factor holds the constant and (2π)⁻⁶.
-Component = tuple[Term, ...]
+Component = tuple[AnyTerm, ...]
+TwoVertex = tuple[Term, ...]
+
+
+def scaled(term: AnyTerm, by: float) -> AnyTerm:
+    inner = replace(bare(term), factor=bare(term).factor * by)
+    return replace(term, term=inner) if isinstance(term, Regulated) else inner
 
 
 def component(force: Force, constants: Mapping[str, float]) -> Component:
     """The force with these constants, and all others zero."""
     return tuple(
-        replace(term, factor=term.factor * constants[term.constant] / (2 * np.pi) ** 6)
+        scaled(term, constants[term.constant] / (2 * np.pi) ** 6)
         for term in force.terms
-        if constants.get(term.constant, 0) * term.factor != 0
+        if constants.get(term.constant, 0) * bare(term).factor != 0
     )
+
+
+def two_vertex(terms: Iterable[AnyTerm]) -> TwoVertex:
+    """The terms, if recoupling can take them all."""
+    terms = tuple(terms)
+    if others := dict.fromkeys(term.constant for term in terms if not isinstance(term, Term)):
+        raise InputError(
+            f"recoupling needs a product of two local vertices, and these terms have no such form: "
+            f"{', '.join(others)}. Use method: direct"
+        )
+    return tuple(term for term in terms if isinstance(term, Term))
+
+
+def by_regulator(terms: Component) -> dict[tuple[Acts, Regulator] | None, Component]:
+    """The local terms under None, and the bare ones under each nonlocal regulator of their own."""
+    groups: dict[tuple[Acts, Regulator] | None, Component] = {}
+    for term in terms:
+        if isinstance(term, Regulated) and term.acts is not Acts.ON_TRANSFERS:
+            groups[term.acts, term.regulator] = (*groups.get((term.acts, term.regulator), ()), term.term)
+        else:
+            groups[None] = (*groups.get(None, ()), term)
+    return groups

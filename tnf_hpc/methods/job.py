@@ -9,7 +9,9 @@ import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
-from ..forces.terms import Component, Force, Regulator, component
+from ..forces.evaluation import uses_mean_momenta
+from ..forces.record import ForceTables, tabulate
+from ..forces.terms import Component, Force, Regulator, TwoVertex, component, two_vertex
 from ..permutation.interpolation import Scheme
 from ..permutation.sides import Inner, reach
 
@@ -91,6 +93,14 @@ class Job:
             return (component(self.force, self.force.constants),)
         return tuple(component(self.force, {name: 1.0}) for name in self.term_names)
 
+    @cached_property
+    def has_mean_momenta(self) -> bool:
+        return uses_mean_momenta(term for terms in self.components for term in terms)
+
+    @cached_property
+    def two_vertex_components(self) -> tuple[TwoVertex, ...]:
+        return tuple(map(two_vertex, self.components))
+
     @property
     def checked_constants(self) -> dict[str, float]:
         """The combination whose error is measured; split terms may come with no constants at all."""
@@ -117,6 +127,12 @@ class Job:
     @property
     def reach(self) -> tuple[float, float]:
         return reach(self.p, self.q, self.method is Method.RECOUPLING and self.operator is not Operator.V)
+
+    @cached_property
+    def force_tables(self) -> ForceTables | None:
+        """Of a user's force, up to the largest transfer that the direct method asks of it."""
+        end = 2 * (self.p.points[-1] + self.q.points[-1]) + 6
+        return tabulate(self.force, end) if "file" in self.configuration["force"] else None
 
     def uncovered(self) -> list[str]:
         """A warning for each inner grid that ends below the momenta that the permutations reach."""

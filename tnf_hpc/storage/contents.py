@@ -10,7 +10,7 @@ import xxhash
 
 from ..accuracy.check import MeasuredError
 from ..basis.channels import BlockBasis
-from ..forces.record import tabulate
+from ..forces.record import ForceTables
 from ..methods.job import Job, Settings
 from .raw import advise, read_at
 
@@ -38,7 +38,7 @@ class FileState:
     settings: list[Settings]
     places: list[Place]
     errors: list[MeasuredError | None]  # None for an unfinished block
-    force_tables: tuple[str, np.ndarray] | None
+    force_tables: ForceTables | None
 
 
 def row_checksums(rows: np.ndarray) -> np.ndarray:
@@ -53,8 +53,10 @@ def matrix_names(job: Job) -> list[str]:
 def file_bytes(job: Job, samples: int) -> int:
     """The size to which the file is padded: its data, and a generous allowance for its metadata."""
     size = 16 * PAGE + 4 * len(json.dumps(job.configuration)) + 64 * (len(job.p) + len(job.q) + samples)
-    if "file" in job.configuration["force"]:
-        size += tabulate(job.force)[1].nbytes + 4 * len(tabulate(job.force)[0])
+    if tables := job.force_tables:
+        size += (
+            tables.radial.nbytes + tables.formulas.nbytes + 4 * len(tables.terms) + PAGE * bool(tables.formulas.size)
+        )
     for block in job.blocks:
         rows = len(block.channels) * job.points
         size += len(job.components) * (rows * (rows * job.dtype.itemsize + 8) + 2 * PAGE)

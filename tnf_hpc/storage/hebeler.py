@@ -8,6 +8,8 @@ import h5py
 import numpy as np
 
 from ..basis.channels import BlockBasis, Operator
+from ..forces.chiral import Scales
+from ..forces.n3lo import shifts
 from ..methods.job import Job
 from ..support.errors import InputError
 from ..support.files import beside, check_room, put_in_place
@@ -17,6 +19,15 @@ from .state import open_checked
 
 _RATIO = np.sqrt(4 / 3)  # of q to p
 _CHIRAL = ("c1", "c3", "c4", "cD", "cE")
+_N3LO_TAILS = {
+    "N3LO_2pi": ("two_pion",),
+    "N3LO_2pi-1pi": ("two_pion_one_pion",),
+    "N3LO_rings": ("rings_g4", "rings_g6"),
+    "N3LO_2pi_const": ("two_pion_contact",),  # NuHamil's spelling
+    "N3LO_relcorr_2pi": ("rel_two_pion",),
+    "N3LO_relcorr_CS": ("rel_CS",),
+    "N3LO_relcorr_CT": ("rel_CT",),
+}
 _MESH = np.dtype([("index", "<i4"), ("mesh point", "<f8"), ("mesh weight", "<f8")])
 _CHANNEL_FIELDS = (
     "index",
@@ -37,6 +48,7 @@ class Export:
     files: list[Path]
     head: str
     tails: list[str]
+    multipliers: list[float]
     missing: list[BlockBasis]  # below the highest J, which NuHamil would take as zero
 
 
@@ -82,13 +94,32 @@ def export_warnings(job: Job, result: Export) -> list[str]:
     return found
 
 
+def _is_chiral(job: Job) -> bool:
+    return bool(job.term_names) and set(_CHIRAL) <= set(job.force.constants)
+
+
 def _tails(job: Job) -> dict[str, dict[str, float]]:
-    """The stored matrices, with their factors, that go into the file of each tail."""
-    if not job.term_names:
-        return {"total": {"matrix": 1.0}}
-    if job.term_names == _CHIRAL:
-        return {f"N2LO_{name}": {name: 1.0} for name in _CHIRAL}
-    return {"total": dict(job.force.constants)}  # NuHamil can multiply by the chiral constants only
+    """The stored matrices, with their factors, that go into the file of each tail.
+
+    NuHamil multiplies by the five constants of N2LO alone, so all other weights are folded in.
+    """
+    rest = dict(job.force.constants)
+    if not _is_chiral(job):
+        return {"total": rest if job.term_names else {"matrix": 1.0}}
+    tails = {f"N2LO_{name}": {name: 1.0} for name in _CHIRAL}
+    if job.configuration["force"]["model"] != "custom" and rest.pop("shifts", None) is not None:
+        tails |= {tail: {name: rest.pop(name) for name in names} for tail, names in _N3LO_TAILS.items()}
+    rest = {name: value for name, value in rest.items() if name not in _CHIRAL}
+    return tails | ({"rest": rest} if rest else {})
+
+
+def _multipliers(job: Job) -> list[float]:
+    """What NuHamil calls LECs. It adds no shifts to the c_i, so they hold those of N3LO."""
+    if not _is_chiral(job):
+        return [1.0] * len(_CHIRAL)
+    constants, force = job.force.constants, job.configuration["force"]
+    moved = shifts(Scales.of(force["constants"])) if force["model"] != "custom" else {}
+    return [constants[name] + constants.get("shifts", 0) * moved.get(name, 0) for name in _CHIRAL]
 
 
 def _write(target: Path, job: Job, block: BlockBasis, parts: list[tuple[float, h5py.Dataset]]) -> None:
@@ -151,4 +182,5 @@ def export(path: Path, job: Job, folder: Path, regulated: bool, overwrite: bool)
                 beside(target, "tmp").unlink(missing_ok=True)
     last = job.blocks[-1]
     every = (BlockBasis(*numbers, last.jmax) for numbers in product(range(1, last.two_J + 1, 2), (1, -1), (1, 3)))
-    return Export(list(targets.values()), head, list(tails), [block for block in every if block not in job.blocks])
+    missing = [block for block in every if block not in job.blocks]
+    return Export(list(targets.values()), head, list(tails), _multipliers(job), missing)

@@ -18,7 +18,6 @@ from ..accuracy.check import Checked
 from ..accuracy.samples import CORNERS, RANGE_ENDS, sample_momenta
 from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
-from ..forces.record import tabulate
 from ..methods.job import Job, Settings
 from ..permutation.interpolation import Scheme
 from ..permutation.sides import Inner
@@ -107,9 +106,11 @@ def _lay_out(path: Path, job: Job, settings: Sequence[Settings], samples: np.nda
         file["check/momenta"] = sample_momenta(job.p, job.q, samples)
         file["check/range_ends"] = RANGE_ENDS
         file["check"].attrs["corners"] = len(CORNERS)
-        if "file" in job.configuration["force"]:
-            terms, file["force/radial"] = tabulate(job.force)
-            file["force"].attrs["terms"] = terms
+        if tables := job.force_tables:
+            file["force/radial"] = tables.radial
+            file["force"].attrs["terms"] = tables.terms
+            if tables.formulas.size:
+                file["force/formulas"] = tables.formulas
         for index, block in enumerate(job.blocks):
             count, group = len(block.channels), file.create_group(f"blocks/{block.name}")
             group.attrs.update(two_J=block.two_J, parity=block.parity, two_T=block.two_T, finished=0)

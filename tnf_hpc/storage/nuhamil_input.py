@@ -29,9 +29,8 @@ def namelist(job: Job, export: Export, folder: Path) -> str:
             "RegulatorPower = -1  ! no nonlocal regulator; for one, give its power here",
             "lambda_3nf_nonlocal = 500.0  ! and its cutoff in MeV here",
         ]
-    constants = [job.force.constants[name] for name in job.term_names or ()] if len(export.tails) > 1 else [1.0] * 5
     lines += [
-        f"LECs = {', '.join(f'{value:.10g}' for value in constants)}",
+        f"LECs = {', '.join(f'{value:.10g}' for value in export.multipliers)}",
         "! The rest is a small calculation to start from.",
         "rank = 3",
         "hw = 20.0",

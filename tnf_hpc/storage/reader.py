@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..basis.channels import BlockBasis, Channel
 from ..basis.constants import HBARC
 from ..basis.grids import Grid, measure
+from ..forces.n3lo import FOLLOWERS
 from ..forces.terms import Regulator
 from ..permutation.interpolation import mesh_interpolation
 from ..support import quantities
@@ -186,9 +187,9 @@ class ResultFile:
             }
             first = matrices_of(next(iter(self._groups.values())))
             # The constants that `block` can change: none, unless the terms were split.
-            self.constants: dict[str, float] = {
-                name: value for name, value in self.configuration["force"]["constants"].items() if name in first
-            }
+            given = self.configuration["force"]["constants"]
+            given = {name: given[leader] for name, leader in FOLLOWERS.items() if leader in given} | given
+            self.constants: dict[str, float] = {name: value for name, value in given.items() if name in first}
 
     @property
     def blocks(self) -> list[tuple[float, int, float]]:
@@ -259,10 +260,15 @@ class ResultFile:
 
 def replaced_constants(defaults: Mapping[str, float], given: Mapping[str, float]) -> dict[str, float]:
     result, proper = dict(defaults), {name.lower(): name for name in defaults}
-    for name, value in given.items():
-        if name.lower() not in proper:
-            raise InputError(f"there is no term '{name}'; {suggest(name, defaults)}")
-        result[name if name in defaults else proper[name.lower()]] = quantities.number(value)
+    # N3LO's C_S and C_T are no terms, but the weights of some.
+    leaders = {name: leader for name, leader in FOLLOWERS.items() if name in defaults and leader not in defaults}
+    for name, value in sorted(given.items(), key=lambda item: item[0].lower() in proper):
+        if name.lower() in proper:
+            result[name if name in defaults else proper[name.lower()]] = quantities.number(value)
+        elif followers := [term for term, leader in leaders.items() if leader.lower() == name.lower()]:
+            result |= dict.fromkeys(followers, quantities.number(value))
+        else:
+            raise InputError(f"there is no term '{name}'; {suggest(name, [*defaults, *leaders.values()])}")
     return result
 
 

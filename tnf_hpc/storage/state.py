@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from ..accuracy.check import MeasuredError
-from ..forces.record import tabulate
+from ..forces.record import ForceTables
 from ..methods.job import Job
 from ..support.errors import InputError
 from .contents import FileState
@@ -37,6 +37,11 @@ def stored_error(group: h5py.Group) -> MeasuredError:
     )
 
 
+def _force_tables(group: h5py.Group) -> ForceTables:
+    formulas = group["formulas"][:] if "formulas" in group else np.empty(0)
+    return ForceTables(group.attrs["terms"], group["radial"][:], formulas)
+
+
 def read_state(path: Path) -> FileState:
     with open_checked(path) as file, reading(path):
         groups = block_groups(file)
@@ -50,7 +55,7 @@ def read_state(path: Path) -> FileState:
             [settings_from_json(group.attrs["inner"]) for group in groups],
             [place(group) for group in groups],
             [stored_error(group) if group.attrs["finished"] else None for group in groups],
-            (file["force"].attrs["terms"], file["force/radial"][:]) if "force" in file else None,
+            _force_tables(file["force"]) if "force" in file else None,
         )
 
 
@@ -81,10 +86,8 @@ def differences(stored: Any, wanted: Any, key: str = "") -> Iterator[str]:
 
 def check_same_job(path: Path, state: FileState, job: Job) -> None:
     found = list(differences(state.configuration, json.loads(json.dumps(job.configuration))))
-    if not found and state.force_tables:
-        (stored_terms, stored), (terms, table) = state.force_tables, tabulate(job.force)
-        if stored_terms != terms or stored.shape != table.shape or not np.allclose(stored, table, 1e-10, 1e-200):
-            found = [f"the force in {job.configuration['force']['file']} has changed"]
+    if not found and state.force_tables and job.force_tables and not state.force_tables.matches(job.force_tables):
+        found = [f"the force in {job.configuration['force']['file']} has changed"]
     if found:
         raise InputError(
             f"{path} holds {'a finished' if state.finished else 'an unfinished'} result of another configuration: "

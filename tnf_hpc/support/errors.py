@@ -37,6 +37,12 @@ def as_failure(error: BaseException, where: str = "") -> TnfError:
     return TnfError(f"{type(error).__name__}{where}: {error} (TNF_TRACEBACK=1 shows where)")
 
 
+def raised_at(error: BaseException, file: str | None) -> str:
+    """An exception in a user's code, with the last line of that file which it passed."""
+    lines = [f":{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    return f"{file or 'it'}{''.join(lines[-1:])} raised {type(error).__name__}: {error}"
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The closest known word as a question, or else the list of them."""
     spelled = {name.lower(): name for name in known}

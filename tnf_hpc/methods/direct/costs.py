@@ -57,7 +57,7 @@ class ProductCosts:
 
     def seconds(self, terms: Component, channel: Channel, ps: int) -> float:
         n, n_q, (l, lam) = self._n, len(self.block.job.q), self.orbitals.T
-        mixes = self.block.job.operator is Operator.SYMMETRIZED or len({term.isospin for term in terms}) > 1
+        mixes = self.block.job.operator is Operator.SYMMETRIZED or True
         low = np.maximum(abs(lam - channel.lam), abs(l - channel.l) - 2)
         L2s = np.maximum((np.minimum(lam + channel.lam, l + channel.l + 2) - low) // 2 + 1, 0)
         L1s = np.minimum(np.minimum(l, channel.l) + 1, 2.3)

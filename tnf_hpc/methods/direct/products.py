@@ -7,9 +7,12 @@ import numpy as np
 
 from ...basis.channels import BlockBasis
 from ...basis.sectors import Orbital, Sector, jj_from_ls, outer_sectors
+from ...forces.terms import Regulator
 from ...numerics.buffers import Buffers
 from ...support import stopping
+from .carriers import Bra, Carrier, overlap
 from .coefficients import orbital_factors, spin_factors
+from .multipoles import offsets
 from .tables import Multipoles, Tables
 
 
@@ -35,20 +38,21 @@ class _Group(NamedTuple):
 
     orbital: Orbital
     channels: np.ndarray
-    combination: np.ndarray
+    combination: np.ndarray  # axes ((channel, L′), sector)
 
 
 def _membership(sectors: Sequence[Sector]) -> np.ndarray:
     return np.eye(len(sectors)).repeat([len(x) for x in sectors], axis=0)
 
 
-def _groups(kets: Kets) -> list[_Group]:
+def _groups(kets: Kets, Ls: tuple[int, ...]) -> list[_Group]:
     orbitals, sector_of = [o for x in kets.sectors for o in x.orbitals], _membership(kets.sectors)
-    groups = []
+    groups, has_L = [], np.equal.outer(Ls, [x.L for x in kets.sectors])
     for orbital in sorted(set(orbitals)):
         own = (np.array(orbitals) == orbital).all(axis=1)
         if len(channels := np.flatnonzero(kets.from_ls[:, own].any(axis=1))):
-            groups.append(_Group(orbital, channels, kets.from_ls[channels][:, own] @ sector_of[own]))
+            combination = (kets.from_ls[channels][:, own] @ sector_of[own])[:, None] * has_L
+            groups.append(_Group(orbital, channels, combination.reshape(-1, len(kets.sectors))))
     return groups
 
 
@@ -57,53 +61,139 @@ def _extent(flags: np.ndarray) -> slice:
     return slice(int(where[0]), int(where[-1]) + 1) if len(where) else slice(0, 0)
 
 
+class _Piece(NamedTuple):
+    """One part of the force, for one bra channel and one of the orbitals that its carrier leads to."""
+
+    u: Multipoles
+    orbital: Orbital
+    Ls: tuple[int, ...]
+    ranks: np.ndarray  # K of each tensor
+    spin: np.ndarray  # axes (ket sector, (r, L))
+    p_integrals: list[np.ndarray]
+    p_factor: np.ndarray | None  # axes (p, p′, 1, 1)
+
+
+class _Segment(NamedTuple):
+    """Pieces that share their integrals over q, and so their share of the sum over k."""
+
+    lam: int
+    q_integrals: list[np.ndarray]
+    q_factor: np.ndarray | None
+    pieces: list[_Piece]
+
+
+def _factor(bra: tuple[float, ...], ket: tuple[float, ...], carries: bool, gaussian: Regulator | None) -> np.ndarray:
+    left, right = np.array(bra), np.array(ket)
+    factor = np.outer(left**carries, np.ones_like(right))
+    if gaussian:
+        factor *= np.outer(gaussian(left), gaussian(right))
+    return np.where(factor > 1e-14 * factor.max(), factor, 0)[:, :, None, None]
+
+
 class Products:
     """Between the block's jj channels and some kets.
 
     Each bra p has products of its own, so that single precision rounds alike however a job is cut.
     """
 
-    def __init__(self, tables: Tables, u: Multipoles, block: BlockBasis, kets: Kets, buffers: Buffers) -> None:
-        bra = outer_sectors(block)
-        self._tables, self._u, self._block, self._buffers, self._groups = tables, u, block, buffers, _groups(kets)
-        self._Ls = tuple(sorted({x.L for x in (*bra, *kets.sectors)}))
-        bra_L, ket_L = (np.equal.outer([x.L for x in side], self._Ls) * 1.0 for side in (bra, kets.sectors))
-        spin = spin_factors(block, u.tensors, bra, kets.sectors, kets.spectator)
-        combination = jj_from_ls(block, bra) @ _membership(bra)
-        # Axes (bra channel, ket sector, r, L, L′).
-        self._spin = np.einsum("ca,aL,abr,bM->cbrLM", combination, bra_L, spin, ket_L, optimize=True)
-        self._ranks = np.array([tensor.K for tensor in u.tensors], int)
+    def __init__(self, tables: Tables, us: list[Multipoles], block: BlockBasis, kets: Kets, buffers: Buffers) -> None:
+        sectors = outer_sectors(block)
+        self._tables, self._block, self._buffers = tables, block, buffers
+        self._ket_Ls = tuple(sorted({x.L for x in kets.sectors}))
+        self._groups = _groups(kets, self._ket_Ls)
+        self._combination = dict(zip(sectors, (jj_from_ls(block, sectors) @ _membership(sectors)).T, strict=True))
+        self._parts = []
+        for u in us:
+            bras = Bra.of(sectors, u.part.carrier)
+            self._parts.append((u, bras, spin_factors(block, u.part.tensors, bras, kets.sectors, kets.spectator)))
+
+    def _segments(self, channel: int, ps: slice) -> list[_Segment]:
+        tables, own = self._tables, (self._block.channels[channel].l, self._block.channels[channel].lam)
+        segments: dict[tuple[int, Regulator | None], _Segment] = {}
+        for u, bras, spin in self._parts:
+            carrier, gaussian = u.part.carrier, u.part.gaussian
+            p_factor = q_factor = None
+            if gaussian or carrier is Carrier.P:
+                p_factor = _factor(tables.bra.p[ps], tables.ket.p, carrier is Carrier.P, gaussian).astype(tables.dtype)
+            if gaussian or carrier is Carrier.Q:
+                in_q = gaussian and Regulator(gaussian.cutoff / np.sqrt(0.75), 1)
+                q_factor = _factor(tables.bra.q, tables.ket.q, carrier is Carrier.Q, in_q).astype(tables.dtype)
+            for l, lam in carrier.shifted(own):
+                shares = np.zeros(len(bras))
+                for index, x in enumerate(bras):
+                    if share := self._combination[x.sector][channel]:
+                        shares[index] = share * overlap(own, x.sector.L, (l, lam), x.L)
+                if not (Ls := tuple(sorted({x.L for x, share in zip(bras, shares, strict=True) if share}))):
+                    continue
+                mixed = np.tensordot(spin, shares[:, None] * np.equal.outer([x.L for x in bras], Ls), (0, 0))
+                ranks = np.array([tensor.K for tensor in u.part.tensors])
+                segment = segments.setdefault((lam, gaussian), _Segment(lam, tables.q.of_bra(lam), q_factor, []))
+                segment.pieces.append(
+                    _Piece(u, (l, lam), Ls, ranks, mixed.reshape(len(mixed), -1), tables.p.of_bra(l), p_factor)
+                )
+        return list(segments.values())
+
+    def _weights(self, piece: _Piece, group: _Group) -> np.ndarray:
+        """Of each multipole in each ket channel's U, with axes (ket, L2, j, r)."""
+        factors = orbital_factors(piece.orbital, piece.Ls, group.orbital, self._ket_Ls, piece.u.part.carrier.rank)
+        present = piece.u.present[abs(piece.orbital[1] - group.orbital[1]) :: 2][: factors.shape[2]]
+        factors, kets, count = factors[:, :, : len(present)] * present, len(group.channels), len(piece.ranks)
+        spin = (group.combination @ piece.spin).reshape(kets, len(self._ket_Ls), count, -1).transpose(2, 0, 3, 1)
+        weights = spin.reshape(count, kets, -1) @ factors.reshape(*factors.shape[:2], present.size)[piece.ranks]
+        weights[abs(weights) < 1e-13] = 0
+        return weights.transpose(1, 2, 0).astype(self._tables.dtype, "C").reshape(kets, *present.shape, count)
 
     def __call__(self, channel: int, ps: slice) -> Iterator[Factors]:
         """For the ket channels that the force reaches. Each is valid until the next."""
-        bra, u = self._block.channels[channel], self._u
-        p_integrals, q_integrals = self._tables.p.of_bra(bra.l), self._tables.q.of_bra(bra.lam)
+        segments = self._segments(channel, ps) if self._groups else []
         for group in self._groups:
             stopping.check()
             l_ket, lam_ket = group.orbital
-            factors = orbital_factors((bra.l, bra.lam), self._Ls, group.orbital, self._Ls)[:, :, self._ranks]
-            spin = np.tensordot(group.combination, self._spin[channel], 1)
-            L2_first = abs(bra.lam - lam_ket)
-            present = u.present[L2_first::2][: factors.shape[3]]
-            weights = np.einsum("grab,abrnj->gnjr", spin, factors[:, :, :, : len(present)]) * present[:, :, None]
-            weights = np.where(abs(weights) < 1e-13, 0, weights).astype(u.values.dtype)
-            if (active := weights.any(axis=(1, 2, 3))).any():
-                left, L2s = self._left(weights[active], p_integrals[l_ket][ps], L2_first, abs(bra.l - l_ket))
-                B = q_integrals[lam_ket][:, :, L2s]
-                yield Factors(group.channels[active], l_ket, left, B.reshape(*B.shape[:2], -1))
+            weights = [[self._weights(piece, group) for piece in segment.pieces] for segment in segments]
+            reached = [np.any([x.any(axis=(2, 3)) for x in own], axis=0) for own in weights]
+            if not (active := np.any([x.any(axis=1) for x in reached], axis=0)).any():
+                continue
+            extents = [_extent(x.any(axis=0)) for x in reached]
+            n_p, n_p_ket, _, n = segments[0].pieces[0].p_integrals[0][ps].shape
+            left = self._buffers.get("left", n_p, n_p_ket, active.sum(), sum(x.stop - x.start for x in extents), n)
+            rights, first = [], 0
+            for segment, own, L2s in zip(segments, weights, extents, strict=True):
+                B = segment.q_integrals[lam_ket][:, :, L2s]
+                rights.append(B if segment.q_factor is None else B * segment.q_factor)
+                target, filled = left[:, :, :, first : first + B.shape[2]], np.zeros(B.shape[2], bool)
+                for piece, x in zip(segment.pieces, own, strict=True):
+                    L2_first = abs(segment.lam - lam_ket) + 2 * L2s.start
+                    self._add_left(piece, x[active, L2s], l_ket, ps, L2_first, target, filled)
+                target[:, :, :, ~filled] = 0
+                first += B.shape[2]
+            right = np.concatenate(rights, axis=2) if len(rights) > 1 else rights[0]
+            yield Factors(
+                group.channels[active], l_ket, left.reshape(*left.shape[:3], -1), right.reshape(*right.shape[:2], -1)
+            )
 
-    def _left(self, weights: np.ndarray, A: np.ndarray, L2_first: int, L1_first: int) -> tuple[np.ndarray, slice]:
-        """A U, and the L2 that it runs over."""
-        u, kets, (n_p, n_p_ket, _, n) = self._u.values, len(weights), A.shape
-        A, used = A.reshape(n_p, 1, n_p_ket, -1), np.count_nonzero(weights, axis=0)
-        rs, L2s = _extent(used.sum(axis=(0, 1))), _extent(used.sum(axis=(1, 2)))
-        left = self._buffers.get("left", n_p, n_p_ket, kets, L2s.stop - L2s.start, n)
-        for i in range(L2s.start, L2s.stop):
+    def _add_left(
+        self,
+        piece: _Piece,
+        weights: np.ndarray,
+        l_ket: int,
+        ps: slice,
+        L2_first: int,
+        left: np.ndarray,
+        filled: np.ndarray,
+    ) -> None:
+        """A U for each L2, into axes (p, p′, ket, L2, n). It is added where `left` is `filled` already."""
+        u, A, used = piece.u.values, piece.p_integrals[l_ket][ps], np.count_nonzero(weights, axis=0)
+        (n_p, n_p_ket, kets, _, n), rs = left.shape, _extent(used.sum(axis=(0, 1)))
+        A = (A if piece.p_factor is None else A * piece.p_factor).reshape(n_p, 1, n_p_ket, -1)
+        below = offsets(piece.u.part.carrier.rank)[0] - abs(piece.orbital[0] - l_ket)
+        for i in np.flatnonzero(used.sum(axis=(1, 2))).tolist():
             L2, js = L2_first + 2 * i, _extent(used[i].sum(axis=1))
             U = self._buffers.get("U", kets, js.stop - js.start, n * n)
             multipoles = u[L2, js, rs].reshape(U.shape[1], rs.stop - rs.start, n * n)
             np.matmul(weights[:, i, js, rs].swapaxes(0, 1), multipoles, out=U.swapaxes(0, 1))
-            start, rows = max((L2 - 2 - L1_first) // 2 + js.start, 0) * n, U.shape[1] * n
-            target = left[:, :, :, i - L2s.start].swapaxes(1, 2)
-            np.matmul(A[..., start : start + rows], U.reshape(kets, rows, n), out=target)
-        return left.reshape(n_p, n_p_ket, kets, -1), L2s
+            start, rows = ((L2 + below) // 2 + js.start) * n, U.shape[1] * n
+            target = self._buffers.get("summand", n_p, n_p_ket, kets, n) if filled[i] else left[:, :, :, i]
+            np.matmul(A[..., start : start + rows], U.reshape(kets, rows, n), out=target.swapaxes(1, 2))
+            if filled[i]:
+                left[:, :, :, i] += target
+            filled[i] = True

@@ -11,13 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from ...basis.channels import BlockBasis, Operator
-from ...basis.grids import hypermomenta
+from ...basis.grids import Grid, hypermomenta
 from ...basis.sectors import jj_from_ls, outer_sectors, size
 from ...forces.terms import Component
 from ...numerics.buffers import Buffers
 from ...permutation.sides import Inner, Kind, Side, sides
+from . import pair_contact
 from .products import Kets, Products
-from .tables import Span, Tables, largest_waves
+from .tables import Effort, Span, Tables, largest_waves
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Points:
     q: tuple[float, ...]
     ends: tuple[float, float]  # of the job's grid, which sets the resolution
 
+    @classmethod
+    def of(cls, p: Grid, q: Grid) -> "Points":
+        return cls(p.points, q.points, (p.points[-1], q.points[-1]))
+
     @cached_property
     def order(self) -> np.ndarray:
         """The points from the softest to the hardest."""
@@ -36,6 +41,11 @@ class Points:
     @cached_property
     def rank(self) -> np.ndarray:
         return np.argsort(self.order)
+
+    @property
+    def listed(self) -> tuple[np.ndarray, np.ndarray]:
+        """p and q of each point."""
+        return np.repeat(self.p, len(self.q)), np.tile(self.q, len(self.p))
 
     @property
     def top(self) -> float:
@@ -48,11 +58,9 @@ class Points:
 class PlainRows:
     """W between the points."""
 
-    def __init__(
-        self, operator: Operator, block: BlockBasis, points: Points, n: int, dtype: np.dtype, budget: float
-    ) -> None:
+    def __init__(self, operator: Operator, block: BlockBasis, points: Points, effort: Effort) -> None:
         span, ends = points.span(block), (2 * points.ends[0], 2 * points.ends[1])
-        self.tables, self._buffers = Tables(span, span, ends, n, dtype, budget), Buffers(dtype)
+        self.tables, self._buffers = Tables(span, span, ends, effort), Buffers(effort.dtype)
         self._operator, self._block = operator, block
         self._products: dict[Component, Products] = {}
 
@@ -74,6 +82,21 @@ class PlainRows:
         out[:, :, empty] = 0
 
 
+class ContactRows:
+    """The whole operator of a regulated contact pair, which W leaves out."""
+
+    def __init__(self, terms: Component, operator: Operator, block: BlockBasis, points: Points, effort: Effort) -> None:
+        self.factors = list(pair_contact.factors(terms, operator, block, *points.listed, *effort[:2]))
+        self._n_q = len(points.q)
+
+    def add(self, channel: int, ps: range, out: np.ndarray) -> None:
+        """To axes (p in ps, q, α′, p′, q′)."""
+        for left, right in self.factors:
+            for p, target in zip(ps, out, strict=True):
+                if (own := left[channel, p * self._n_q : (p + 1) * self._n_q]).any():
+                    target += (own @ right.reshape(-1, right.shape[2]).T).reshape(target.shape)
+
+
 def inner_sides(block: BlockBasis, inner: Inner, transposed: bool) -> tuple[Side, ...]:
     return sides(block, Kind.TO_SET_2 if transposed else Kind.P, inner.jmax)
 
@@ -88,24 +111,21 @@ class PermutedRows:
         block: BlockBasis,
         points: Points,
         inner: Inner,
-        n: int,
-        dtype: np.dtype,
-        budget: float,
+        effort: Effort,
     ) -> None:
         from ...permutation.soft import SoftPermutation  # loads numba, which V alone does without
 
-        self._block, self._points, self._inner, self._buffers = block, points, inner, Buffers(dtype)
+        self._block, self._points, self._inner, self._buffers = block, points, inner, Buffers(effort.dtype)
         parts = inner_sides(block, inner, transposed)
         sectors = [sector for side in parts for sector in side.inner]
         self._middles = (3,) if transposed else operator.middles
         self._kets = Kets(sectors, np.eye(size(sectors)) * (2 if transposed else 1), 3 if transposed else 1)
         ends = points.ends[0] + inner.p.points[-1], points.ends[1] + inner.q.points[-1]
         ket = Span(inner.p.points, inner.q.points, largest_waves(sectors))
-        self._tables = Tables(points.span(block), ket, ends, n, dtype, budget)
-        p, q = np.divmod(points.order, len(points.q))
-        soft = np.array(points.p)[p], np.array(points.q)[q]
-        self._permutation = SoftPermutation(parts, *soft, points.top, inner, self._buffers)
-        self._to_jj = jj_from_ls(block, outer_sectors(block)).astype(dtype)
+        self._tables = Tables(points.span(block), ket, ends, effort)
+        p, q = (k[points.order] for k in points.listed)
+        self._permutation = SoftPermutation(parts, p, q, points.top, inner, self._buffers)
+        self._to_jj = jj_from_ls(block, outer_sectors(block)).astype(effort.dtype)
         self._products: dict[Component, Products] = {}
 
     def __call__(self, terms: Component, channel: int, ps: slice) -> np.ndarray:

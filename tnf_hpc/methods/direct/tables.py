@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basis.sectors import Sector
 from ...forces.terms import Component
-from .multipoles import PION_MASS, Expansion, SpinTensor
+from .multipoles import PION_MASS, Expansion, Part
 from .transfers import ChebyshevBasis, TransferMatrices, flush_small
 
 
@@ -25,9 +25,16 @@ class Span(NamedTuple):
     waves: tuple[int, int]
 
 
+class Effort(NamedTuple):
+    chebyshev: int
+    dtype: np.dtype
+    budget: float  # bytes; integrals beyond it are built again for each bra wave
+    raised: bool  # the force holds mean momenta, which take the bra's waves one further
+
+
 class Multipoles(NamedTuple):
-    tensors: list[SpinTensor]
-    values: np.ndarray  # u on the Chebyshev points, with axes (L2, (L1 - L2)/2 + 1, r, n, n′)
+    part: Part
+    values: np.ndarray  # u on the Chebyshev points, with axes (L2, j, r, n, n′)
     present: np.ndarray  # which (L2, L1) matter at all
 
 
@@ -42,26 +49,27 @@ def multipole_count(bra: tuple[int, int], ket: tuple[int, int]) -> int:
 @lru_cache(maxsize=3)
 def _multipoles(
     terms: Component, middles: tuple[int, ...], p: ChebyshevBasis, q: ChebyshevBasis, L_max: int, dtype: np.dtype
-) -> Multipoles:
-    force = expansion(terms, middles)
-    u = flush_small(force.multipoles(p.points, q.points, L_max, p.n // 2 + L_max + 8), dtype)
-    sizes = abs(u).max(axis=(2, 3, 4), initial=0)
-    return Multipoles(force.tensors, u.astype(dtype, copy=False), sizes > 1e-15 * sizes.max())
+) -> list[Multipoles]:
+    force, result = expansion(terms, middles), []
+    for part, u in zip(force.parts, force.multipoles(p.points, q.points, L_max, p.n // 2 + L_max + 8), strict=True):
+        sizes = abs(flush_small(u, dtype)).max(axis=(2, 3, 4))
+        result.append(Multipoles(part, u.astype(dtype, copy=False), sizes > 1e-15 * sizes.max()))
+    return result
 
 
 class Tables:
-    def __init__(self, bra: Span, ket: Span, ends: tuple[float, float], n: int, dtype: np.dtype, budget: float) -> None:
-        """`ends` bounds |Δp| and |Δq|. Integrals beyond `budget` bytes are built again for each bra wave."""
-        self.dtype, self._L_max = dtype, multipole_count(bra.waves, ket.waves) - 1
+    def __init__(self, bra: Span, ket: Span, ends: tuple[float, float], effort: Effort) -> None:
+        """`ends` bounds |Δp| and |Δq|."""
+        n, self.dtype, budget, raised = effort
+        waves = bra.waves[0] + raised, bra.waves[1] + raised
+        self.bra, self.ket, self._L_max = bra, ket, multipole_count((waves[0] + raised, waves[1]), ket.waves) - 1
         # The poles lie along Δp = ±Δq/2, so Δq takes twice the scale.
         self._bases = [ChebyshevBasis(n, max(end, 1e-3), PION_MASS * (axis + 1)) for axis, end in enumerate(ends)]
         self.p, self.q = (
-            TransferMatrices(
-                np.array(a), np.array(b), (bra.waves[axis], ket.waves[axis]), self._bases[axis], dtype, budget / 2
-            )
-            for axis, (a, b) in enumerate(((bra.p, ket.p), (bra.q, ket.q)))
+            TransferMatrices(np.array(a), np.array(b), lmax, basis, self.dtype, budget / 2, 1 + 2 * raised)
+            for a, b, lmax, basis in zip(bra[:2], ket[:2], zip(waves, ket.waves, strict=True), self._bases, strict=True)
         )
         self.cached_bytes = self.p.cached_bytes + self.q.cached_bytes
 
-    def multipoles(self, terms: Component, middles: tuple[int, ...]) -> Multipoles:
+    def multipoles(self, terms: Component, middles: tuple[int, ...]) -> list[Multipoles]:
         return _multipoles(terms, middles, self._bases[0], self._bases[1], self._L_max, self.dtype)

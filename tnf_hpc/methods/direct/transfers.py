@@ -62,7 +62,10 @@ class TransferMatrices:
         basis: ChebyshevBasis,
         dtype: np.dtype,
         budget: float,
+        in_use: int,
     ) -> None:
+        """Beyond the budget, only `in_use` neighbouring bra waves are kept."""
+        self._in_use = in_use
         self._bra, self._ket, self._lmax, self._basis, self._dtype = bra, ket, lmax, basis, dtype
         needed = table_bytes(len(bra) * len(ket), range(lmax[0] + 1), lmax[1], basis.n, dtype)
         self.cached_bytes = needed if needed <= budget else 0
@@ -74,13 +77,14 @@ class TransferMatrices:
             # All waves together cost little more than the highest alone.
             ls = list(range(self._lmax[0] + 1)) if self.cached_bytes else [l]
             counts = np.minimum.outer(ls, np.arange(self._lmax[1] + 1)) + 1
-            self._kept = {}
+            nearest = sorted(self._kept, key=lambda wave: abs(wave - l))[: self._in_use - 1]
+            self._kept = {wave: self._kept[wave] for wave in nearest}
             table = np.empty((len(self._bra), len(self._ket), int(counts.sum()), self._basis.n), self._dtype)
             step = max(1, _PAIRS_AT_ONCE // len(self._ket))
             for start in range(0, len(self._bra), step):
                 self._integrate(ls, self._bra[start : start + step], table[start : start + step])
             matrices = iter(np.split(table, counts.cumsum()[:-1], axis=2))
-            self._kept = {wave: [next(matrices) for _ in row] for wave, row in zip(ls, counts, strict=True)}
+            self._kept |= {wave: [next(matrices) for _ in row] for wave, row in zip(ls, counts, strict=True)}
         return self._kept[l]
 
     def _integrate(self, ls: list[int], bra: np.ndarray, out: np.ndarray) -> None:

@@ -15,7 +15,8 @@ from ..costs import LONGEST_UNIT, most
 from ..job import Job, Settings
 from ..protocol import BlockUnit, Budget, Cut, RowUnit
 from .costs import RowCosts
-from .rows import PermutedRows, PlainRows, Points
+from .rows import ContactRows, PermutedRows, PlainRows, Points
+from .tables import Effort
 
 _SHORTEST_UNIT = 1.0  # seconds
 
@@ -55,7 +56,7 @@ class _Pairs:
 class DirectBlock:
     def __init__(self, job: Job, block: int, settings: Settings) -> None:
         self._job, self._block, self._costs = job, block, RowCosts(job, job.blocks[block], settings)
-        self._points = Points(job.p.points, job.q.points, (job.p.points[-1], job.q.points[-1]))
+        self._points = Points.of(job.p, job.q)
 
     @property
     def least_memory(self) -> float:
@@ -139,24 +140,22 @@ class _Engine:
         self._cache_bytes = cache_bytes / (2 if costs.added else 1)
         self._pairs = lru_cache(maxsize=2 * len(cuts))(lambda hard, soft: _Pairs(points, hard, soft))
         self._permuted = lru_cache(maxsize=1)(self._permuted_rows)
+        self._contact = cache(self._contact_rows)
+
+    def _effort(self, dtype: np.dtype) -> Effort:
+        return Effort(self._n, dtype, self._cache_bytes, self._job.has_mean_momenta)
 
     @cached_property
     def _plain(self) -> PlainRows:
-        job = self._job
-        return PlainRows(job.operator, self._costs.block, self._points, self._n, job.dtype, self._cache_bytes)
+        return PlainRows(self._job.operator, self._costs.block, self._points, self._effort(self._job.dtype))
+
+    def _contact_rows(self, component: int) -> ContactRows:
+        job, effort = self._job, self._effort(self._costs.permuted_dtype)
+        return ContactRows(job.components[component], job.operator, self._costs.block, self._points, effort)
 
     def _permuted_rows(self, transposed: bool) -> PermutedRows:
-        costs, operator = self._costs, self._job.operator
-        return PermutedRows(
-            operator,
-            transposed,
-            costs.block,
-            self._points,
-            costs.inner,
-            self._n,
-            costs.permuted_dtype,
-            self._cache_bytes,
-        )
+        costs, effort = self._costs, self._effort(self._costs.permuted_dtype)
+        return PermutedRows(self._job.operator, transposed, costs.block, self._points, costs.inner, effort)
 
     def _computed(self, transposed: bool, component: int, channel: int, ps: range) -> np.ndarray:
         values = self._permuted(transposed)(self._job.components[component], channel, slice(ps.start, ps.stop))
@@ -176,6 +175,7 @@ class _Engine:
     def rows(self, unit: RowUnit, out: np.ndarray) -> None:
         (channel,), ps, n_q = unit.channels, unit.ps, len(self._job.q)
         self._plain.fill(self._job.components[unit.component], channel, slice(ps.start, ps.stop), out[0])
+        self._contact(unit.component).add(channel, ps, out[0])
         if self._job.operator is Operator.V:
             return
         count, dtype = out.shape[3], self._costs.permuted_dtype

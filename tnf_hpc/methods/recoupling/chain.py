@@ -7,7 +7,7 @@ import numpy as np
 from ...basis.channels import BlockBasis, Operator
 from ...basis.grids import Grid, point_list
 from ...basis.sectors import Sector, jj_from_ls, outer_sectors, spans
-from ...forces.terms import Component
+from ...forces.terms import TwoVertex
 from ...numerics.buffers import aligned_zeros
 from ...numerics.simd import subnormals_flushed
 from ...permutation.operator import Permutation
@@ -32,7 +32,7 @@ def _all_steps(sectors: Sequence[Sector], slots: Slots) -> tuple[Steps, np.ndarr
 class Middle:
     """C between inner functions with axes (node, LS channel)."""
 
-    def __init__(self, terms: Component, block: BlockBasis, layout: Layout, inner: Inner) -> None:
+    def __init__(self, terms: TwoVertex, block: BlockBasis, layout: Layout, inner: Inner) -> None:
         slots = Slots.of([terms])
         bra, ket = ([x for side in sides for x in side.inner] for sides in layout.sides)
         self._tables = tables(slots, layout.lmax, inner, _DOUBLE)
@@ -104,7 +104,7 @@ class Chain:
 
     def __init__(
         self,
-        terms: Component,
+        terms: TwoVertex,
         block: BlockBasis,
         operator: Operator,
         bra_points: tuple[np.ndarray, np.ndarray],
@@ -121,7 +121,7 @@ class Chain:
 
     @classmethod
     def on_grid(
-        cls, terms: Component, block: BlockBasis, operator: Operator, p: Grid, q: Grid, inner: Inner
+        cls, terms: TwoVertex, block: BlockBasis, operator: Operator, p: Grid, q: Grid, inner: Inner
     ) -> "Chain":
         return cls(terms, block, operator, point_list(p, q), point_list(p, q), inner)
 

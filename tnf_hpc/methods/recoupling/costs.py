@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...basis.sectors import outer_sectors, size
-from ...forces.terms import Component, Isospin
+from ...forces.terms import Isospin, TwoVertex
 from ...permutation.sides import BYTES_AT_ONCE, POINTS_AT_ONCE, Side
 from ..costs import BASE_BYTES, COPY, NUMBA_BYTES, BlockCosts, rounded_up
 from .families import SLAB_COLUMNS, Family, Layout, ket_batches
@@ -14,7 +14,7 @@ from .vertices import QUAD, Slots, multipoles
 
 
 @cache
-def _links(terms: Component, two_T: int, ranks: range, states: int) -> int:
+def _links(terms: TwoVertex, two_T: int, ranks: range, states: int) -> int:
     """About how many independent links there are between so many pairs of states, which these spin ranks connect."""
     slots = Slots.of([terms])
     quad = {m: int(np.flatnonzero(slots.multipole == i)[0]) // QUAD for i, m in enumerate(slots.multipoles)}
@@ -64,7 +64,7 @@ class TileCosts(BlockCosts):
         copies = (inner.nodes * size(side.inner) + 2 * points * outer) * self.item / (1.2 * COPY)
         return rounded_up(columns, 256 // self.item) * products + columns * copies
 
-    def middle_seconds(self, terms: Component, bra: Family, ket: Family) -> float:
+    def middle_seconds(self, terms: TwoVertex, bra: Family, ket: Family) -> float:
         n_p, n_q, nx = len(self.inner.p), len(self.inner.q), self.inner.nx
         width = rounded_up(n_p, 64 // self.item)
         seconds = 0.0
@@ -105,7 +105,7 @@ class TileCosts(BlockCosts):
         bra_out, ket_out = (max(x.outer for x in families) for families in (layout.bra, layout.ket))
         columns = min(ket_in * len(inner.p), SLAB_COLUMNS)
         slab = inner.nodes * bra_in * (columns + 48) * self.item
-        quads = Slots.of(self.job.components).quads
+        quads = Slots.of(self.job.two_vertex_components).quads
         tables = quads * (layout.lmax + 1) * 25 * inner.q.end * QUAD * len(inner.p) * (16 + self.item)
         tables += len(inner.q) ** 2 * rounded_up(inner.nx, 32) * (layout.lmax + 3) ** 2 * 8
         geometry = bra_in * columns / len(inner.p) * quads * 16 * (rounded_up(inner.nx, 32) * self.item + 250)

@@ -17,7 +17,7 @@ from wignernj import wigner6j
 from ...basis.angular import axial_coupling, coupling, folded_rotation, gauss, harmonics, parity_sign, triangle
 from ...basis.sectors import Sector
 from ...basis.spin import isospin_state
-from ...forces.terms import Component, Structure
+from ...forces.terms import Structure, TwoVertex
 from ...numerics.buffers import aligned_zeros
 from ...numerics.simd import REGISTER, padded
 from ...permutation.interpolation import lagrange_stencils
@@ -87,7 +87,7 @@ def _opened(L: int, s: int, two_S: int, two_J: int, spectator: int, structure: S
 
 
 def mixing(
-    terms: Component,
+    terms: TwoVertex,
     slots: Slots,
     two_J: int,
     two_T: int,

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ...basis.channels import BlockBasis
 from ...basis.grids import measure
-from ...forces.terms import Component
+from ...forces.terms import TwoVertex
 from ...permutation.sides import Inner
 from ...support.errors import InputError
 from ..job import Job
@@ -16,7 +16,7 @@ from .chain import Chain
 class ForceOperator(LinearOperator):
     """`operator @ v` is the block's matrix times v, in fm⁵, with v flattened from (channel, p, q) and no weights."""
 
-    def __init__(self, job: Job, block: BlockBasis, inner: Inner, terms: Component) -> None:
+    def __init__(self, job: Job, block: BlockBasis, inner: Inner, terms: TwoVertex) -> None:
         self.channels, self.p, self.q = block.channels, job.p.array, job.q.array
         self._job = job
         self._chain = Chain.on_grid(terms, block, job.operator, job.p, job.q, inner) if terms else np.zeros_like

@@ -12,7 +12,7 @@ import numpy as np
 from ...basis.channels import BlockBasis, Operator
 from ...basis.grids import Grid
 from ...basis.sectors import Sector
-from ...forces.terms import Component
+from ...forces.terms import TwoVertex
 from ...numerics.buffers import Buffers
 from ...numerics.simd import subnormals_flushed
 from ...permutation.matrix import PermutationMatrices, padded_rows
@@ -33,7 +33,7 @@ def pair_waves(sectors: Sequence[Sector]) -> np.ndarray:
 class TileEngine:
     def __init__(
         self,
-        components: Sequence[Component],
+        components: Sequence[TwoVertex],
         block: BlockBasis,
         operator: Operator,
         grids: tuple[Grid, Grid],
@@ -74,7 +74,7 @@ class TileEngine:
             yield result
             first += rows
 
-    def _links(self, terms: Component, bra: Alike, ket: Alike) -> Links:
+    def _links(self, terms: TwoVertex, bra: Alike, ket: Alike) -> Links:
         numbers = self._block.two_J, self._block.two_T
         mixes = [mixing(terms, self._slots, *numbers, a, b, self._layout.spectators) for a, *_ in bra for b, *_ in ket]
         return independent_links(self._slots, np.array(mixes))

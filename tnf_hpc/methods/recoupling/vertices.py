@@ -15,7 +15,7 @@ import numpy as np
 
 from ...basis.angular import gauss, harmonics, signed_harmonics
 from ...basis.geometry import multipole_density, transfer_quadrature
-from ...forces.terms import Component, Radial, Structure, Vertex
+from ...forces.terms import Radial, Structure, TwoVertex, Vertex
 
 QUAD = 4
 # w is tabulated in π and read with 8-point stencils, which at this step is exact to about 1e-7.
@@ -58,7 +58,7 @@ class Slots:
     shift: np.ndarray  # for each slot l₁ - l
 
     @classmethod
-    def of(cls, components: Sequence[Component]) -> "Slots":
+    def of(cls, components: Sequence[TwoVertex]) -> "Slots":
         vertices = [v for terms in components for term in terms for v in (term.pair31, term.pair12)]
         # Vector vertices never meet scalar ones, so they go into separate quads and fewer quads interact.
         vertices.sort(key=lambda v: (-v.structure.components, -v.structure.degree))

@@ -63,7 +63,7 @@ class RecouplingBlock:
         for component, (a, bra), (b, ket) in product(range(len(job.components)), bras, kets):
             if job.operator.symmetric and b < a:
                 continue
-            middle = costs.middle_seconds(job.components[component], bra, ket)
+            middle = costs.middle_seconds(job.two_vertex_components[component], bra, ket)
             permuting = costs.permutation_seconds(bra, job.points, ket) if middle else 0
             # Each cut computes C again. That is worth much to feed idle ranks, and a little to lose less to a kill.
             for_ranks = min(
@@ -131,7 +131,7 @@ class _Engine:
         job, costs = self._costs.job, self._costs
         grids = job.p, job.q
         return TileEngine(
-            job.components, costs.block, job.operator, grids, costs.inner, self._buffers, self._cache_bytes
+            job.two_vertex_components, costs.block, job.operator, grids, costs.inner, self._buffers, self._cache_bytes
         )
 
     def part(self, unit: BlockUnit) -> None:
