@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..basis.grids import Grid
+from ..methods.job import Job
 
 # A sample belongs to the first range that holds all four of its momenta, in fm⁻¹.
 RANGE_ENDS = (1.3, 3.5, 6.0, np.inf)
@@ -48,8 +49,14 @@ def sample_momenta(p: Grid, q: Grid, samples: np.ndarray) -> np.ndarray:
     return np.column_stack([grid.array[index] for grid, index in zip((p, q, p, q), samples.T, strict=True)])
 
 
-def default_samples(p: Grid, q: Grid) -> np.ndarray:
-    return with_corners(p, q, draw_samples(p, q, 2 * len(RANGE_ENDS)))
+def default_corners(job: Job) -> int:
+    return 1 if job.has_mean_momenta else len(CORNERS)
+
+
+def default_samples(job: Job) -> np.ndarray:
+    """Mean momenta make a sample ten times as dear, so such a force gets a quarter of them."""
+    corners = default_corners(job)
+    return with_corners(job.p, job.q, draw_samples(job.p, job.q, 2 * corners))[: corners - len(CORNERS) or None]
 
 
 def yardstick(norm: float | np.floating, scale: float) -> float:

@@ -13,7 +13,7 @@ from .algebra import Coefficient, Transfers
 from .words import Word
 
 _SCALE = 0.7  # fm⁻¹, the pion mass
-_AT_ONCE = 64  # so that a kernel's own integrals stay in the cache
+_AT_ONCE = 256  # so that a kernel's own integrals stay in the cache
 _MOST_EVEN_POINTS = 96
 
 Coefficients = dict[Word, Coefficient]

@@ -120,7 +120,7 @@ def run(
         work, choices = _plan(world, files.adopted(job, state), path, resources, state, progress)
 
         def ready() -> tuple[FileState, bytes]:
-            samples = default_samples(job.p, job.q)
+            samples = default_samples(job)
             if not state:
                 stopping.check()
                 create = partial(create_striped, world.comm, file_bytes(job, len(samples)))
@@ -149,7 +149,7 @@ def run(
 def _plan(
     world: World, job: Job, path: Path, resources: Resources, state: FileState | None, progress: Progress
 ) -> tuple[Work, list[Choice]]:
-    size = file_bytes(job, len(state.samples if state else default_samples(job.p, job.q)))
+    size = file_bytes(job, len(state.samples if state else default_samples(job)))
     world.root(lambda: files.check_disk(path, size, 0))
     if state:
         choices = [Choice(settings) for settings in state.settings]

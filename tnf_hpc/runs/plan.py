@@ -45,7 +45,7 @@ class Plan:
     def start_seconds(self) -> float:
         """Loading Python and MPI, cutting the job, the trials and the check."""
         job = self.work.job
-        samples = [sample_seconds(job, sample) for sample in default_samples(job.p, job.q)]
+        samples = [sample_seconds(job, sample) for sample in default_samples(job)]
         longest = max(self.probe_seconds) * (0.6 if len(job.blocks) == 1 and job.has_inner_basis else 1)
         probes = max(sum(self.probe_seconds) / self.ranks, longest) + max(sum(samples) / self.ranks, *samples)
         loading = 0.5 + 0.6 * job.has_inner_basis + 0.1 * math.log2(self.ranks)
@@ -89,5 +89,5 @@ def make_plan(job: Job, memory: float, ranks: int, bandwidth: float = FILE_SYSTE
         settings, warning = [choice.settings for choice in choices], shortfall(job, choices, memory)
     start = time.perf_counter()
     work = Work(job, settings, memory, ranks)
-    planning_seconds, size = time.perf_counter() - start, file_bytes(job, len(default_samples(job.p, job.q)))
+    planning_seconds, size = time.perf_counter() - start, file_bytes(job, len(default_samples(job)))
     return Plan(work, size, measure_flops(), bandwidth, planning_seconds, probes, bool(estimated), warning)

@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from ..accuracy.check import Checked
-from ..accuracy.samples import CORNERS, RANGE_ENDS, sample_momenta
+from ..accuracy.samples import RANGE_ENDS, default_corners, sample_momenta
 from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
 from ..methods.job import Job, Settings
@@ -105,7 +105,7 @@ def _lay_out(path: Path, job: Job, settings: Sequence[Settings], samples: np.nda
         file["check/samples"] = samples
         file["check/momenta"] = sample_momenta(job.p, job.q, samples)
         file["check/range_ends"] = RANGE_ENDS
-        file["check"].attrs["corners"] = len(CORNERS)
+        file["check"].attrs["corners"] = default_corners(job)
         if tables := job.force_tables:
             file["force/radial"] = tables.radial
             file["force"].attrs["terms"] = tables.terms

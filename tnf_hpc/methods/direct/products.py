@@ -15,6 +15,8 @@ from .coefficients import orbital_factors, spin_factors
 from .multipoles import offsets
 from .tables import Multipoles, Tables
 
+_FEW_TENSORS = 24
+
 
 class Kets(NamedTuple):
     """Ket channels as combinations of the LS channels of some sectors, with spins coupled in a spectator's set."""
@@ -61,6 +63,29 @@ def _extent(flags: np.ndarray) -> slice:
     return slice(int(where[0]), int(where[-1]) + 1) if len(where) else slice(0, 0)
 
 
+class _Reduced(NamedTuple):
+    """One part of the force, in the tensors that bras of one s and t tell apart."""
+
+    u: Multipoles
+    ranks: np.ndarray
+    bras: list[Bra]
+    spin: np.ndarray  # axes (bra, ket sector, r)
+
+
+def _reduced(u: Multipoles, bras: list[Bra], spin: np.ndarray) -> _Reduced:
+    """Of N3LO's tensors, that leaves a third."""
+    ranks = np.array([tensor.K for tensor in u.part.tensors])
+    if len(ranks) <= _FEW_TENSORS:
+        return _Reduced(u, ranks, bras, spin)
+    bases = []
+    for K in range(ranks.max() + 1):
+        _, values, vectors = np.linalg.svd(spin.reshape(-1, len(ranks)) * (ranks == K), full_matrices=False)
+        bases.append(vectors[values > 1e-10])
+    basis, shape = np.concatenate(bases), u.values.shape
+    values = (basis.astype(u.values.dtype) @ u.values.reshape(*shape[:3], -1)).reshape(*shape[:2], -1, *shape[3:])
+    return _Reduced(u._replace(values=values), np.repeat(range(len(bases)), list(map(len, bases))), bras, spin @ basis.T)
+
+
 class _Piece(NamedTuple):
     """One part of the force, for one bra channel and one of the orbitals that its carrier leads to."""
 
@@ -102,15 +127,19 @@ class Products:
         self._ket_Ls = tuple(sorted({x.L for x in kets.sectors}))
         self._groups = _groups(kets, self._ket_Ls)
         self._combination = dict(zip(sectors, (jj_from_ls(block, sectors) @ _membership(sectors)).T, strict=True))
-        self._parts = []
+        self._parts: dict[tuple[int, int], list[_Reduced]] = {(x.s, x.t): [] for x in sectors}
         for u in us:
-            bras = Bra.of(sectors, u.part.carrier)
-            self._parts.append((u, bras, spin_factors(block, u.part.tensors, bras, kets.sectors, kets.spectator)))
+            for pair, parts in self._parts.items():
+                bras = Bra.of(tuple(x for x in sectors if (x.s, x.t) == pair), u.part.carrier)
+                spin = spin_factors(block, u.part.tensors, bras, kets.sectors, kets.spectator)
+                if spin.any():
+                    parts.append(_reduced(u, bras, spin))
 
     def _segments(self, channel: int, ps: slice) -> list[_Segment]:
-        tables, own = self._tables, (self._block.channels[channel].l, self._block.channels[channel].lam)
+        tables, bra = self._tables, self._block.channels[channel]
+        own = bra.l, bra.lam
         segments: dict[tuple[int, Regulator | None], _Segment] = {}
-        for u, bras, spin in self._parts:
+        for u, ranks, bras, spin in self._parts[bra.s, bra.t]:
             carrier, gaussian = u.part.carrier, u.part.gaussian
             p_factor = q_factor = None
             if gaussian or carrier is Carrier.P:
@@ -126,7 +155,6 @@ class Products:
                 if not (Ls := tuple(sorted({x.L for x, share in zip(bras, shares, strict=True) if share}))):
                     continue
                 mixed = np.tensordot(spin, shares[:, None] * np.equal.outer([x.L for x in bras], Ls), (0, 0))
-                ranks = np.array([tensor.K for tensor in u.part.tensors])
                 segment = segments.setdefault((lam, gaussian), _Segment(lam, tables.q.of_bra(lam), q_factor, []))
                 segment.pieces.append(
                     _Piece(u, (l, lam), Ls, ranks, mixed.reshape(len(mixed), -1), tables.p.of_bra(l), p_factor)
@@ -145,8 +173,8 @@ class Products:
 
     def __call__(self, channel: int, ps: slice) -> Iterator[Factors]:
         """For the ket channels that the force reaches. Each is valid until the next."""
-        segments = self._segments(channel, ps) if self._groups else []
-        for group in self._groups:
+        segments = self._segments(channel, ps)
+        for group in self._groups if segments else []:
             stopping.check()
             l_ket, lam_ket = group.orbital
             weights = [[self._weights(piece, group) for piece in segment.pieces] for segment in segments]
