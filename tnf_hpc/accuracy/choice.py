@@ -48,6 +48,7 @@ class _DirectTrial:
 
     def _outdoes(self, reference: Settings, settings: Settings) -> bool:
         enough = (reference.chebyshev or 0) >= 1.15 * (settings.chebyshev or 0)
+        enough = enough and reference.truncation <= settings.truncation / 4
         if (fine := reference.inner) and (own := settings.inner):
             return enough and fine.jmax >= own.jmax + 2 and len(fine.p) >= 1.2 * len(own.p)
         return enough

@@ -68,7 +68,12 @@ def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
             nx = ANGLES_AT_ONCE * math.ceil((1 + 0.5 * jmax + 0.3 * block.jmax + 0.2 * halvings) / ANGLES_AT_ONCE)
         scheme = request.scheme or (Scheme.EVEN if direct and grids_open else Scheme.LAGRANGE)
         inner = Inner(jmax, p, q, request.nx or nx, scheme)
-    return Settings(inner, (request.chebyshev or min(max(chebyshev, 8), _MOST_CHEBYSHEV)) if direct else None)
+    if not direct:
+        return Settings(inner, None)
+    # Double precision resolves singular values down to 1e-8 only, as they come from a Gram matrix.
+    truncation = 0.0 if request.chebyshev or halvings > 18 else float(f"{0.04 / (1 + min(J, 8) / 4) / 2**halvings:.1e}")
+    truncation = truncation if request.truncation is None else request.truncation
+    return Settings(inner, request.chebyshev or min(max(chebyshev, 8), _MOST_CHEBYSHEV), truncation)
 
 
 def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
@@ -82,15 +87,16 @@ def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
         assert inner
         wanted = settings_at(direct, block, level_for(job.tolerance / 4)).chebyshev or 0
         chebyshev, waves, growth = max(wanted, round(1.4 * max(len(inner.p), len(inner.q))) + 6), 2, 1.1
+    truncation = settings.truncation / 8
     if not direct.has_inner_basis or not inner:
-        return Settings(None, chebyshev)
+        return Settings(None, chebyshev, truncation)
     p, q = (
         _spread(round(growth * len(grid)) + 2, max(end, 1e-3))
         for grid, end in zip((inner.p, inner.q), direct.reach, strict=True)
     )
     jmax = inner.jmax + max(waves, inner.jmax // 4)
     nx = ANGLES_AT_ONCE * math.ceil((6 + 0.6 * jmax + 0.4 * block.jmax) / ANGLES_AT_ONCE)
-    return Settings(Inner(jmax, p, q, nx, Scheme.EVEN), chebyshev)
+    return Settings(Inner(jmax, p, q, nx, Scheme.EVEN), chebyshev, truncation)
 
 
 def chain_inner(job: Job, block: BlockBasis, rough: bool) -> Inner:

@@ -107,8 +107,7 @@ class Probe:
         return values * np.outer(self.damping, self.damping)
 
     def _effort(self, settings: Settings, dtype: type | np.dtype = float) -> Effort:
-        assert settings.chebyshev
-        return Effort(settings.chebyshev, np.dtype(dtype), _TABLE_BYTES, self.job.has_mean_momenta)
+        return Effort.of(settings, np.dtype(dtype), _TABLE_BYTES, self.job.has_mean_momenta)
 
     def _plain(self, settings: Settings) -> np.ndarray:
         points, count = self.points, len(self.block.channels)

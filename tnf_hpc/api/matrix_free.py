@@ -52,9 +52,8 @@ def _by_matrices(*matrices: np.ndarray) -> Product:
 def _directly(job: Job, terms: Component, block: BlockBasis, rough: bool) -> Iterator[Product]:
     direct = replace(job, method=Method.DIRECT, inner=InnerRequest())
     settings = settings_at(direct, block, max(level_for(job.tolerance) - rough * _ROUGH_LEVELS, 0))
-    assert settings.chebyshev
     dtype = np.dtype(np.float32 if job.tolerance >= SINGLE_PRECISION_DOWN_TO else float)
-    effort = Effort(settings.chebyshev, dtype, _TABLE_BYTES, uses_mean_momenta(terms))
+    effort = Effort.of(settings, dtype, _TABLE_BYTES, uses_mean_momenta(terms))
     points, size = Points.of(job.p, job.q), len(block.channels) * job.points
     for left, right in ContactRows(terms, job.operator, block, points, effort._replace(dtype=np.dtype(float))).factors:
         yield _by_matrices(left.reshape(size, -1), right.reshape(size, -1).T)

@@ -11,7 +11,7 @@ from ..basis.grids import Grid
 from ..methods.job import GridRequest, InnerRequest
 from ..permutation.interpolation import Scheme
 from ..support.errors import InputError
-from ..support.quantities import integer, momentum_units, number, one_of, shown, split_unit
+from ..support.quantities import bounded, integer, momentum_units, number, one_of, shown, split_unit
 from .document import Node
 from .mesh import read_mesh
 
@@ -109,7 +109,7 @@ def outer_grid(node: Node, warnings: list[str]) -> Grid:
 
 
 def inner_request(node: Node, warnings: list[str]) -> InnerRequest:
-    keys = node.section(("jmax", "p", "q", "nx", "interpolation", "chebyshev"))
+    keys = node.section(("jmax", "p", "q", "nx", "interpolation", "chebyshev", "truncation"))
     p, q = (
         _request(keys[name], range(4, MAX_INNER_POINTS + 1), warnings) if name in keys else GridRequest()
         for name in "pq"
@@ -127,7 +127,8 @@ def inner_request(node: Node, warnings: list[str]) -> InnerRequest:
         keys["interpolation"].fail(
             "one polynomial is stable only on Gauss points; give the inner grids by n, or use lagrange"
         )
-    return InnerRequest(jmax, p, q, nx, scheme, chebyshev)
+    truncation = keys["truncation"].parse(bounded, 0, 0.1) if "truncation" in keys else None
+    return InnerRequest(jmax, p, q, nx, scheme, chebyshev, truncation)
 
 
 def describe_inner(request: InnerRequest) -> dict[str, Any]:
@@ -142,4 +143,5 @@ def describe_inner(request: InnerRequest) -> dict[str, Any]:
         nx=request.nx,
         interpolation=(request.scheme or Scheme.LAGRANGE).value,
         chebyshev=request.chebyshev,
+        truncation=request.truncation,
     )

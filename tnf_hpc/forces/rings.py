@@ -41,7 +41,7 @@ def _rule(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _loop(M: float, q1: Any, q2: Any, q3: Any, with_x0: bool) -> tuple[list[np.ndarray], Any, Any, Any]:
-    """The weights of the nodes in ∫dx P E^s for s = 1/2, -1/2, -3/2, -5/2; and l, b, c there, along a new first axis."""
+    """The weights of the nodes in ∫dx P E^s for s = 1/2, -1/2, -3/2, -5/2; and l, b, c at those nodes."""
     squares = np.array([q1**2, q2**2, q3**2])
     # E has dips of width M²/q² at the edges, where the points crowd.
     x0, shares, weights = _rule(min(round(6.5 * (squares.max() / M**2) ** 0.25 + 5), _MOST_POINTS))

@@ -43,6 +43,7 @@ class InnerRequest:
     nx: int | None = None
     scheme: Scheme | None = None
     chebyshev: int | None = None
+    truncation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,11 @@ class Settings:
 
     inner: Inner | None
     chebyshev: int | None
+    truncation: float = 0.0  # of the multipoles' singular values
 
     def __str__(self) -> str:
         parts = [f"{self.chebyshev} Chebyshev points"] if self.chebyshev else []
+        parts += [f"truncation {self.truncation:g}"] if self.truncation else []
         if inner := self.inner:
             parts.append(
                 f"inner jmax {inner.jmax}, {len(inner.p)} x {len(inner.q)} points below {inner.p.end:.3g} and "

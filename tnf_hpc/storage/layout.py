@@ -47,6 +47,7 @@ def matrix_shape(job: Job, block: BlockBasis) -> tuple[int, ...]:
 def settings_to_json(settings: Settings) -> str:
     """In the keys of a configuration's `inner` section."""
     record: dict[str, object] = {"chebyshev": settings.chebyshev} if settings.chebyshev else {}
+    record |= {"truncation": settings.truncation} if settings.truncation else {}
     if inner := settings.inner:
         p, q = inner.p.record(), inner.q.record()
         record |= {"jmax": inner.jmax, "p": p, "q": q, "nx": inner.nx, "interpolation": inner.scheme.value}
@@ -58,7 +59,7 @@ def settings_from_json(text: str) -> Settings:
     if "jmax" in record:
         p, q = Grid.from_record(record["p"]), Grid.from_record(record["q"])
         inner = Inner(record["jmax"], p, q, record["nx"], Scheme(record["interpolation"]))
-    return Settings(inner, record.get("chebyshev"))
+    return Settings(inner, record.get("chebyshev"), record.get("truncation", 0.0))
 
 
 def _reserve_matrix(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:

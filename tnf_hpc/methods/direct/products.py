@@ -1,6 +1,7 @@
 """A local force between two product grids: for each pair of channels, A(p p′, n) U(n, n′) B(n′, q q′)."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from ...numerics.buffers import Buffers
 from ...support import stopping
 from .carriers import Bra, Carrier, overlap
 from .coefficients import orbital_factors, spin_factors
+from .compression import Compressed, Multipoles
 from .multipoles import offsets
-from .tables import Multipoles, Tables
+from .tables import Tables
 
 _FEW_TENSORS = 24
 
@@ -79,11 +81,13 @@ def _reduced(u: Multipoles, bras: list[Bra], spin: np.ndarray) -> _Reduced:
         return _Reduced(u, ranks, bras, spin)
     bases = []
     for K in range(ranks.max() + 1):
-        _, values, vectors = np.linalg.svd(spin.reshape(-1, len(ranks)) * (ranks == K), full_matrices=False)
-        bases.append(vectors[values > 1e-10])
-    basis, shape = np.concatenate(bases), u.values.shape
-    values = (basis.astype(u.values.dtype) @ u.values.reshape(*shape[:3], -1)).reshape(*shape[:2], -1, *shape[3:])
-    return _Reduced(u._replace(values=values), np.repeat(range(len(bases)), list(map(len, bases))), bras, spin @ basis.T)
+        _, sizes, vectors = np.linalg.svd(spin.reshape(-1, len(ranks)) * (ranks == K), full_matrices=False)
+        bases.append(vectors[sizes > 1e-10])
+    basis = np.concatenate(bases)
+    values = [np.ascontiguousarray(np.tensordot(basis.astype(x.dtype), x, (1, 1)).swapaxes(0, 1)) for x in u.values]
+    return _Reduced(
+        u._replace(values=values), np.repeat(range(len(bases)), list(map(len, bases))), bras, spin @ basis.T
+    )
 
 
 class _Piece(NamedTuple):
@@ -94,8 +98,7 @@ class _Piece(NamedTuple):
     Ls: tuple[int, ...]
     ranks: np.ndarray  # K of each tensor
     spin: np.ndarray  # axes (ket sector, (r, L))
-    p_integrals: list[np.ndarray]
-    p_factor: np.ndarray | None  # axes (p, p′, 1, 1)
+    p_integrals: list[np.ndarray]  # for each l′, with axes (p, p′, (L1, function))
 
 
 class _Segment(NamedTuple):
@@ -103,7 +106,6 @@ class _Segment(NamedTuple):
 
     lam: int
     q_integrals: list[np.ndarray]
-    q_factor: np.ndarray | None
     pieces: list[_Piece]
 
 
@@ -115,20 +117,38 @@ def _factor(bra: tuple[float, ...], ket: tuple[float, ...], carries: bool, gauss
     return np.where(factor > 1e-14 * factor.max(), factor, 0)[:, :, None, None]
 
 
+def _integrals(
+    tables: list[np.ndarray], wave: int, bases: list[np.ndarray] | None, factor: np.ndarray | None
+) -> list[np.ndarray]:
+    """For each ket wave, those against the force's own functions, with axes (k, k′, (L, function))."""
+    result = []
+    for ket, table in enumerate(tables):
+        table = table if factor is None else table * factor
+        if bases is not None:
+            rows = table.reshape(-1, *table.shape[2:])
+            each = [rows[:, i] @ basis for i, basis in enumerate(bases[abs(wave - ket) : wave + ket + 1 : 2])]
+            table = np.concatenate([rows[:, 0, :0], *each], axis=1)
+            result.append(table.reshape(*tables[ket].shape[:2], table.shape[1]))
+        else:
+            result.append(table.reshape(*table.shape[:2], -1))
+    return result
+
+
 class Products:
     """Between the block's jj channels and some kets.
 
     Each bra p has products of its own, so that single precision rounds alike however a job is cut.
     """
 
-    def __init__(self, tables: Tables, us: list[Multipoles], block: BlockBasis, kets: Kets, buffers: Buffers) -> None:
+    def __init__(self, tables: Tables, force: Compressed, block: BlockBasis, kets: Kets, buffers: Buffers) -> None:
         sectors = outer_sectors(block)
-        self._tables, self._block, self._buffers = tables, block, buffers
+        self._tables, self._block, self._buffers, self._force = tables, block, buffers, force
+        self._widths = [x.shape[3] for u in force.parts[:1] for x in u.values]
         self._ket_Ls = tuple(sorted({x.L for x in kets.sectors}))
         self._groups = _groups(kets, self._ket_Ls)
         self._combination = dict(zip(sectors, (jj_from_ls(block, sectors) @ _membership(sectors)).T, strict=True))
         self._parts: dict[tuple[int, int], list[_Reduced]] = {(x.s, x.t): [] for x in sectors}
-        for u in us:
+        for u in force.parts:
             for pair, parts in self._parts.items():
                 bras = Bra.of(tuple(x for x in sectors if (x.s, x.t) == pair), u.part.carrier)
                 spin = spin_factors(block, u.part.tensors, bras, kets.sectors, kets.spectator)
@@ -155,10 +175,11 @@ class Products:
                 if not (Ls := tuple(sorted({x.L for x, share in zip(bras, shares, strict=True) if share}))):
                     continue
                 mixed = np.tensordot(spin, shares[:, None] * np.equal.outer([x.L for x in bras], Ls), (0, 0))
-                segment = segments.setdefault((lam, gaussian), _Segment(lam, tables.q.of_bra(lam), q_factor, []))
-                segment.pieces.append(
-                    _Piece(u, (l, lam), Ls, ranks, mixed.reshape(len(mixed), -1), tables.p.of_bra(l), p_factor)
-                )
+                if (lam, gaussian) not in segments:
+                    B = _integrals(tables.q.of_bra(lam), lam, self._force.q_bases, q_factor)
+                    segments[lam, gaussian] = _Segment(lam, B, [])
+                A = _integrals([x[ps] for x in tables.p.of_bra(l)], l, self._force.p_bases, p_factor)
+                segments[lam, gaussian].pieces.append(_Piece(u, (l, lam), Ls, ranks, mixed.reshape(len(mixed), -1), A))
         return list(segments.values())
 
     def _weights(self, piece: _Piece, group: _Group) -> np.ndarray:
@@ -181,47 +202,46 @@ class Products:
             reached = [np.any([x.any(axis=(2, 3)) for x in own], axis=0) for own in weights]
             if not (active := np.any([x.any(axis=1) for x in reached], axis=0)).any():
                 continue
+            # Where each L2 starts among a segment's functions of Δq, and the L2 that are needed.
+            starts = [np.cumsum([0, *self._widths[abs(x.lam - lam_ket) :: 2]]).tolist() for x in segments]
             extents = [_extent(x.any(axis=0)) for x in reached]
-            n_p, n_p_ket, _, n = segments[0].pieces[0].p_integrals[0][ps].shape
-            left = self._buffers.get("left", n_p, n_p_ket, active.sum(), sum(x.stop - x.start for x in extents), n)
-            rights, first = [], 0
-            for segment, own, L2s in zip(segments, weights, extents, strict=True):
-                B = segment.q_integrals[lam_ket][:, :, L2s]
-                rights.append(B if segment.q_factor is None else B * segment.q_factor)
-                target, filled = left[:, :, :, first : first + B.shape[2]], np.zeros(B.shape[2], bool)
+            rights = [
+                x.q_integrals[lam_ket][:, :, own[L2s.start] : own[L2s.stop]]
+                for x, own, L2s in zip(segments, starts, extents, strict=True)
+            ]
+            right = np.concatenate(rights, axis=2) if len(rights) > 1 else rights[0]
+            left = self._buffers.get(
+                "left", *segments[0].pieces[0].p_integrals[0].shape[:2], active.sum(), right.shape[2]
+            )
+            first = 0
+            for segment, own, start, L2s in zip(segments, weights, starts, extents, strict=True):
+                places = [first + x - start[L2s.start] for x in start[L2s.start : L2s.stop + 1]]
+                targets, filled = [left[..., a:b] for a, b in pairwise(places)], set[int]()
                 for piece, x in zip(segment.pieces, own, strict=True):
                     L2_first = abs(segment.lam - lam_ket) + 2 * L2s.start
-                    self._add_left(piece, x[active, L2s], l_ket, ps, L2_first, target, filled)
-                target[:, :, :, ~filled] = 0
-                first += B.shape[2]
-            right = np.concatenate(rights, axis=2) if len(rights) > 1 else rights[0]
-            yield Factors(
-                group.channels[active], l_ket, left.reshape(*left.shape[:3], -1), right.reshape(*right.shape[:2], -1)
-            )
+                    self._add_left(piece, x[active, L2s], l_ket, L2_first, targets, filled)
+                for i in set(range(len(targets))) - filled:
+                    targets[i][:] = 0
+                first = places[-1]
+            yield Factors(group.channels[active], l_ket, left, right)
 
     def _add_left(
-        self,
-        piece: _Piece,
-        weights: np.ndarray,
-        l_ket: int,
-        ps: slice,
-        L2_first: int,
-        left: np.ndarray,
-        filled: np.ndarray,
+        self, piece: _Piece, weights: np.ndarray, l_ket: int, L2_first: int, targets: list[np.ndarray], filled: set[int]
     ) -> None:
-        """A U for each L2, into axes (p, p′, ket, L2, n). It is added where `left` is `filled` already."""
-        u, A, used = piece.u.values, piece.p_integrals[l_ket][ps], np.count_nonzero(weights, axis=0)
-        (n_p, n_p_ket, kets, _, n), rs = left.shape, _extent(used.sum(axis=(0, 1)))
-        A = (A if piece.p_factor is None else A * piece.p_factor).reshape(n_p, 1, n_p_ket, -1)
-        below = offsets(piece.u.part.carrier.rank)[0] - abs(piece.orbital[0] - l_ket)
-        for i in np.flatnonzero(used.sum(axis=(1, 2))).tolist():
-            L2, js = L2_first + 2 * i, _extent(used[i].sum(axis=1))
-            U = self._buffers.get("U", kets, js.stop - js.start, n * n)
-            multipoles = u[L2, js, rs].reshape(U.shape[1], rs.stop - rs.start, n * n)
-            np.matmul(weights[:, i, js, rs].swapaxes(0, 1), multipoles, out=U.swapaxes(0, 1))
-            start, rows = ((L2 + below) // 2 + js.start) * n, U.shape[1] * n
-            target = self._buffers.get("summand", n_p, n_p_ket, kets, n) if filled[i] else left[:, :, :, i]
-            np.matmul(A[..., start : start + rows], U.reshape(kets, rows, n), out=target.swapaxes(1, 2))
-            if filled[i]:
-                left[:, :, :, i] += target
-            filled[i] = True
+        """A U for each L2, into axes (p, p′, ket, function). It is added to the targets that are `filled` already."""
+        A, kets = piece.p_integrals[l_ket][:, None], len(weights)
+        below = int(offsets(piece.u.part.carrier.rank)[0]) - abs(piece.orbital[0] - l_ket)
+        for i, used in enumerate(np.count_nonzero(weights, axis=(0, 3)).tolist()):
+            if not (js := [j for j, count in enumerate(used) if count]):
+                continue
+            L2, own = L2_first + 2 * i, slice(js[0], js[-1] + 1)
+            u = piece.u.values[L2][own]
+            count, tensors, n_p, n_q = u.shape
+            U = self._buffers.get("U", kets, count, n_p * n_q)
+            np.matmul(weights[:, i, own].swapaxes(0, 1), u.reshape(count, tensors, -1), out=U.swapaxes(0, 1))
+            start = ((L2 + below) // 2 + js[0]) * n_p
+            target = self._buffers.get("summand", *targets[i].shape) if i in filled else targets[i]
+            np.matmul(A[..., start : start + count * n_p], U.reshape(kets, -1, n_q), out=target.swapaxes(1, 2))
+            if i in filled:
+                targets[i] += target
+            filled.add(i)

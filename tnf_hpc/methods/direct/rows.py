@@ -86,7 +86,9 @@ class ContactRows:
     """The whole operator of a regulated contact pair, which W leaves out."""
 
     def __init__(self, terms: Component, operator: Operator, block: BlockBasis, points: Points, effort: Effort) -> None:
-        self.factors = list(pair_contact.factors(terms, operator, block, *points.listed, *effort[:2]))
+        self.factors = list(
+            pair_contact.factors(terms, operator, block, *points.listed, effort.chebyshev, effort.dtype)
+        )
         self._n_q = len(points.q)
 
     def add(self, channel: int, ps: range, out: np.ndarray) -> None:

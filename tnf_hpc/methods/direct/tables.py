@@ -8,8 +8,10 @@ import numpy as np
 
 from ...basis.sectors import Sector
 from ...forces.terms import Component
-from .multipoles import PION_MASS, Expansion, Part
-from .transfers import ChebyshevBasis, TransferMatrices, flush_small
+from ..job import Settings
+from .compression import Compressed, compressed
+from .multipoles import PION_MASS, Expansion
+from .transfers import ChebyshevBasis, TransferMatrices
 
 
 def largest_waves(sectors: Sequence[Sector]) -> tuple[int, int]:
@@ -27,15 +29,15 @@ class Span(NamedTuple):
 
 class Effort(NamedTuple):
     chebyshev: int
+    truncation: float
     dtype: np.dtype
     budget: float  # bytes; integrals beyond it are built again for each bra wave
     raised: bool  # the force holds mean momenta, which take the bra's waves one further
 
-
-class Multipoles(NamedTuple):
-    part: Part
-    values: np.ndarray  # u on the Chebyshev points, with axes (L2, j, r, n, n′)
-    present: np.ndarray  # which (L2, L1) matter at all
+    @classmethod
+    def of(cls, settings: Settings, dtype: np.dtype, budget: float, raised: bool) -> "Effort":
+        assert settings.chebyshev
+        return cls(settings.chebyshev, settings.truncation, dtype, budget, raised)
 
 
 expansion = lru_cache(maxsize=32)(Expansion)
@@ -48,19 +50,17 @@ def multipole_count(bra: tuple[int, int], ket: tuple[int, int]) -> int:
 
 @lru_cache(maxsize=3)
 def _multipoles(
-    terms: Component, middles: tuple[int, ...], p: ChebyshevBasis, q: ChebyshevBasis, L_max: int, dtype: np.dtype
-) -> list[Multipoles]:
-    force, result = expansion(terms, middles), []
-    for part, u in zip(force.parts, force.multipoles(p.points, q.points, L_max, p.n // 2 + L_max + 8), strict=True):
-        sizes = abs(flush_small(u, dtype)).max(axis=(2, 3, 4))
-        result.append(Multipoles(part, u.astype(dtype, copy=False), sizes > 1e-15 * sizes.max()))
-    return result
+    terms: Component, middles: tuple[int, ...], p: ChebyshevBasis, q: ChebyshevBasis, L_max: int, effort: Effort
+) -> Compressed:
+    force = expansion(terms, middles)
+    us = force.multipoles(p.points, q.points, L_max, p.n // 2 + L_max + 8)
+    return compressed(force.parts, us, p.points, q.points, effort.truncation, effort.dtype)
 
 
 class Tables:
     def __init__(self, bra: Span, ket: Span, ends: tuple[float, float], effort: Effort) -> None:
         """`ends` bounds |Δp| and |Δq|."""
-        n, self.dtype, budget, raised = effort
+        n, _, self.dtype, budget, raised = self._effort = effort
         waves = bra.waves[0] + raised, bra.waves[1] + raised
         self.bra, self.ket, self._L_max = bra, ket, multipole_count((waves[0] + raised, waves[1]), ket.waves) - 1
         # The poles lie along Δp = ±Δq/2, so Δq takes twice the scale.
@@ -71,5 +71,5 @@ class Tables:
         )
         self.cached_bytes = self.p.cached_bytes + self.q.cached_bytes
 
-    def multipoles(self, terms: Component, middles: tuple[int, ...]) -> list[Multipoles]:
-        return _multipoles(terms, middles, self._bases[0], self._bases[1], self._L_max, self.dtype)
+    def multipoles(self, terms: Component, middles: tuple[int, ...]) -> Compressed:
+        return _multipoles(terms, middles, self._bases[0], self._bases[1], self._L_max, self._effort._replace(budget=0))

@@ -134,8 +134,7 @@ class _Engine:
     def __init__(
         self, costs: RowCosts, block: int, points: Points, cuts: list[range], store: Store, cache_bytes: float
     ) -> None:
-        assert costs.settings.chebyshev
-        self._job, self._costs, self._block, self._n = costs.job, costs, block, costs.settings.chebyshev
+        self._job, self._costs, self._block = costs.job, costs, block
         self._points, self._cuts, self._store = points, cuts, store
         self._cache_bytes = cache_bytes / (2 if costs.added else 1)
         self._pairs = lru_cache(maxsize=2 * len(cuts))(lambda hard, soft: _Pairs(points, hard, soft))
@@ -143,7 +142,7 @@ class _Engine:
         self._contact = cache(self._contact_rows)
 
     def _effort(self, dtype: np.dtype) -> Effort:
-        return Effort(self._n, dtype, self._cache_bytes, self._job.has_mean_momenta)
+        return Effort.of(self._costs.settings, dtype, self._cache_bytes, self._job.has_mean_momenta)
 
     @cached_property
     def _plain(self) -> PlainRows:
