@@ -1,6 +1,8 @@
-"""Reproduces the paper's table of triton binding energies (AV14 and Tucson-Melbourne) through files.
+"""Reproduces published tables of binding energies.
 
-One file at jmax 5 serves every row, since a lower jmax is its leading part.
+paper: the paper's tritons with AV14 and Tucson-Melbourne, through files. One file at jmax 5 serves every row, since a
+lower jmax is its leading part.
+nogga: ³H and ³He of Nogga, Kamada, Glöckle and Barrett, Phys. Rev. C 65, 054003, tables I and II, matrix-free.
 """
 
 import argparse
@@ -13,6 +15,8 @@ from pathlib import Path
 
 import numpy as np
 from benchmark import MPIEXEC, PAPER, options
+
+import tnf_hpc
 
 PUBLISHED = {2: (7.58, 9.34, 9.51), 3: (7.67, 9.27, 9.25), 4: (7.68, 9.34, 9.36), 5: (7.69, 9.329, 9.324)}
 TNF = [sys.executable, "-m", "tnf_hpc"]
@@ -28,6 +32,21 @@ VARIANTS = {
         "48,32,24",
     ),
     "paper": ([], "48,32,24"),
+}
+# The NN potential, the force, the published ³H and ³He, and by how many MeV ours may differ.
+NOGGA = {
+    "AV18": ("av18", None, (-7.628, -6.917), 0.01),
+    "AV18 + TM, 5.156 m_π": ("av18", {"model": "tm", "cutoff": "5.156 m_pi"}, (-8.478, -7.733), 0.01),
+    "AV18 + TM′, 4.756 m_π": ("av18", {"model": "tm-prime", "cutoff": "4.756 m_pi"}, (-8.448, -7.706), 0.01),
+    "AV18 + Urbana IX": ("av18", {"model": "urbana-ix"}, (-8.484, -7.739), 0.01),
+    "CD-Bonn": ("cd-bonn", None, (-8.013, -7.288), 0.02),
+    "CD-Bonn + TM, 4.784 m_π": ("cd-bonn", {"model": "tm", "cutoff": "4.784 m_pi"}, (-8.478, -7.735), 0.02),
+}
+NOGGA_SETTINGS = {
+    "operator": "V(1+P)",
+    "basis": {"J": "1/2", "parity": "+", "T": "both", "jmax": 6},
+    "grids": {"p": {"n": 26, "max": 14, "mid": 2.5}, "q": {"n": 22, "max": 14, "mid": 2}},
+    "inner": {"jmax": 9, "p": {"n": 30}, "q": {"n": 30}, "nx": 18},
 }
 
 
@@ -49,10 +68,21 @@ def table(settings, mesh, file, ranks):
     return np.transpose(columns)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ranks", type=int, default=2)
-    ranks = parser.parse_args().ranks
+def noggas_table():
+    print("| | ³H: published | ours | r_p | ³He: published | ours | r_p |\n" + "| --- " * 7 + "|")
+    missed = False
+    for name, (nn, force, published, tolerance) in NOGGA.items():
+        cells = []
+        for nucleus, energy in zip(("3H", "3He"), published, strict=True):
+            configuration = force and NOGGA_SETTINGS | {"force": force}
+            ours = tnf_hpc.triton(configuration, nn=nn, jmax=6, nucleus=nucleus, mass_difference=True)
+            cells += [f"{energy:.3f}", f"{ours.energy:.4f}", f"{ours.radii['proton']:.3f}"]
+            missed |= abs(ours.energy - energy) > tolerance
+        print(f"| {name} |", " | ".join(cells).replace("-", "−"), "|", flush=True)
+    return missed
+
+
+def papers_table(ranks):
     with tempfile.TemporaryDirectory() as folder:
         results = {name: table(*variant, Path(folder, "force.h5"), ranks) for name, variant in VARIANTS.items()}
     print(
@@ -70,6 +100,14 @@ def main():
         f"Largest change on coarser grids: {1e3 * change:.2f} keV."
     )
     return off > 0.02 or change > 0.002
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("table", nargs="?", choices=["paper", "nogga"], default="paper")
+    parser.add_argument("--ranks", type=int, default=2, help="for the paper's table")
+    arguments = parser.parse_args()
+    return noggas_table() if arguments.table == "nogga" else papers_table(arguments.ranks)
 
 
 if __name__ == "__main__":

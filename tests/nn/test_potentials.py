@@ -4,7 +4,7 @@ from helpers import table
 
 from tnf_hpc.basis.grids import Grid
 from tnf_hpc.nn.builtin import POTENTIALS
-from tnf_hpc.nn.local import LocalPotential, av18_electromagnetic, av18_strong
+from tnf_hpc.nn.local import CHARGE_SQUARED, LocalPotential, av18_electromagnetic, av18_strong, finite_size
 from tnf_hpc.nn.potential import Wave, deuteron_energy
 
 STRONG = POTENTIALS | {"av18": LocalPotential(av18_strong, 41.47)}
@@ -27,11 +27,15 @@ def test_potentials_equal_wiringas_tables(name):
         assert value == pytest.approx(float(row["V_MeVfm3"]), abs=1e-5)
 
 
-@pytest.mark.parametrize("pair", ["np", "nn"])
-def test_electromagnetic_terms_equal_wiringas_table(pair):
+@pytest.mark.parametrize(
+    ("pair", "central"), [("np", ["C1np"]), ("nn", []), ("pp", ["C2pp", "DFpp", "VPpp"])], ids=["np", "nn", "pp"]
+)
+def test_electromagnetic_terms_equal_wiringas_table(pair, central):
     for row in table("av18_em"):
-        expected = [float(row.get(key, 0)) for key in (f"C1{pair}", f"ss_{pair}", f"S12_{pair}", f"LS_{pair}")]
-        assert av18_electromagnetic(pair, np.array([float(row["r_fm"])]))[:, 0] == pytest.approx(expected, rel=1e-5)
+        r = np.array([float(row["r_fm"])])
+        expected = [sum(float(row[key]) for key in central), *(float(row[f"{x}_{pair}"]) for x in ("ss", "S12", "LS"))]
+        assert av18_electromagnetic(pair, r)[:, 0] == pytest.approx(expected, rel=1e-5)
+        assert CHARGE_SQUARED / r + finite_size(r) == pytest.approx(float(row["C1pp"]), rel=1e-7)
 
 
 @pytest.mark.parametrize(

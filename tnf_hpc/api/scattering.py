@@ -4,7 +4,7 @@ import json
 import math
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -16,15 +16,14 @@ from ..config.resources import parse_resources
 from ..config.scattering import KEYS, SOLVING_KEYS, ScatteringOptions, parse_scattering
 from ..faddeev.scattering.problem import Problem, default_jmax
 from ..faddeev.scattering.results import Scattering, tabulate
-from ..nn.builtin import POTENTIALS
-from ..nn.potential import Potential
-from ..nn.tabulated import TabulatedPotential
+from ..nn.function import Function
 from ..parallel.world import World
 from ..runs.scattering import solve
 from ..storage.opening import SCATTERING, program_of
 from ..storage.scattering import Solution, read_solution
 from ..support.errors import InputError
-from .potentials import potential_named
+from ..support.quantities import option
+from .potentials import NN, potential_identity, potential_named, require_waves
 from .sources import ForceChanges, Source, Warn, check_jmax, is_configuration, open_force
 
 
@@ -55,22 +54,28 @@ def saved(path: Path, given: dict[str, Node]) -> Solved:
     return Solved(solution, options)
 
 
-def _identity(potential: Potential) -> str:
-    if isinstance(potential, TabulatedPotential):
-        return f"tables {potential.fingerprint()}"
-    return next(name for name, known in POTENTIALS.items() if known is potential)
-
-
-def _problem(source: Source | None, changes: ForceChanges, options: ScatteringOptions, warn: Warn) -> Problem:
-    if not options.nn or not options.energies:
-        missing, key = ("--nn NAME", "nn") if not options.nn else ("--energy E", "energy")
-        raise InputError(f"give {missing}, or scattering.{key} in a configuration")
-    potential = options.nn.parse(potential_named, options.nn.folder, options.hbar2_over_m, warn)
+def _problem(
+    source: Source | None,
+    changes: ForceChanges,
+    options: ScatteringOptions,
+    function: Function | None,
+    warn: Warn,
+    say: Callable[[str], None],
+) -> Problem:
+    if not options.energies and (function or options.nn):
+        raise InputError("give --energy E, or scattering.energy in a configuration")
+    if function:
+        potential = option("nn", potential_named, function, Path(), options.hbar2_over_m, warn, say)
+    elif options.nn:
+        potential = options.nn.parse(potential_named, options.nn.folder, options.hbar2_over_m, warn, say)
+    else:
+        raise InputError("give --nn NAME, or scattering.nn in a configuration")
     force = open_force(source, changes, warn)
     jmax = options.jmax or (force.jmax if force else default_jmax(options.energies))
     if not jmax:
         raise InputError("the deuteron needs jmax = 1 or more, and the force has jmax = 0")
     check_jmax(force, jmax)
+    require_waves(potential, jmax, warn)
     problem = Problem(potential, force, options.energies, jmax, options.t32_jmax, options.max_two_J, options.mesh)
     problem.check_reach()
     for index in range(len(problem.energies)):
@@ -95,8 +100,9 @@ def solve_scattering(
     output: Path | None,
     overwrite: bool,
     warn: Warn,
+    function: Function | None = None,
 ) -> Solved:
-    """`given` overrides the section `scattering` of a configuration."""
+    """`given` overrides the section `scattering` of a configuration, and `function` its NN potential."""
     keys, deadline = given, math.inf
     if source is not None and is_configuration(source):
         root = changes.applied(source)
@@ -114,9 +120,9 @@ def solve_scattering(
     if output and not isinstance(source, Mapping | None) and output.exists() and output.samefile(source):
         raise InputError(f"-o: {output} holds the force; choose another file")
     options = parse_scattering(keys)
-    problem = _problem(source, changes, options, warn)
+    problem = _problem(source, changes, options, function, warn, world.say)
     record = {
-        "nn": _identity(problem.potential),
+        "nn": potential_identity(problem.potential, problem.jmax),
         "hbar2_over_m": problem.potential.kinetic,
         "force": problem.force and problem.force.identity,
         "energy": problem.energies,
@@ -132,7 +138,7 @@ def solve_scattering(
 def scatter(
     force: Source | None = None,
     *,
-    nn: str | PathLike[str] | None = None,
+    nn: NN | None = None,
     energy: float | Sequence[float] | None = None,
     jmax: int | None = None,
     max_J: float | str | None = None,
@@ -154,7 +160,9 @@ def scatter(
     values = {name: value for name, value in locals().items() if name in KEYS}
     given, changes = from_python(values, "scatter").section(KEYS), ForceChanges(constants or {}, nonlocal_regulator)
     path = Path(output) if output else None
-    results = solve_scattering(World(quiet=True), force, changes, given, path, overwrite, warnings.warn).results()
+    function = nn if callable(nn) else None
+    world = World(quiet=True)
+    results = solve_scattering(world, force, changes, given, path, overwrite, warnings.warn, function).results()
     for message in (message for result in results for message in result.warnings):
         warnings.warn(message, stacklevel=2)
     return tuple(results)

@@ -1,9 +1,12 @@
 """tnf triton"""
 
+import sys
 from argparse import Namespace
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
-from ..api.bound_state import solve_triton
+from ..api.bound_state import NucleusChoices, solve_triton
 from ..storage.triton import write_triton
 from ..support.errors import InputError
 from ..support.files import check_writable
@@ -25,7 +28,10 @@ def main(arguments: Namespace) -> None:
     if arguments.save:
         _check_save(arguments)
     choices = arguments.nn, arguments.jmax, arguments.mesh, arguments.hbar2_over_m
-    triton = solve_triton(arguments.file, *choices, force_changes(arguments), warn)
+    given = vars(arguments).keys() & {field.name for field in fields(NucleusChoices)}
+    nucleus = NucleusChoices(**{name: getattr(arguments, name) for name in given})
+    say = partial(print, file=sys.stderr, flush=True)
+    triton = solve_triton(arguments.file, *choices, force_changes(arguments), warn, nucleus, say)
     record: dict[str, Any] = {
         "energy_mev": triton.energy,
         "hamiltonian_mev": triton.hamiltonian,
@@ -39,26 +45,38 @@ def main(arguments: Namespace) -> None:
         "operator": triton.operator,
         "jmax": triton.blocks[0].jmax,
         "channels": len(triton.component),
+        "nucleus": triton.nucleus,
+        "coulomb": triton.coulomb,
+        "coulomb_mev": triton.coulomb_energy,
+        "mass_difference_mev": triton.mass_difference_energy,
+        "radii_fm": triton.radii,
+        "deuteron_d_state_percent": triton.deuteron_d_state,
     }
     if arguments.save:
         write_triton(arguments.save, triton, record)
     if arguments.json:
         print_json(record)
         return
+    force = f" and {triton.operator} of {arguments.file}" if triton.operator else ""
+    coulomb = f", Coulomb force: {triton.coulomb}" if triton.nucleus == "3He" else ""
     print(
-        f"triton with {arguments.nn}{f' and {triton.operator} of {arguments.file}' if triton.operator else ''}, "
-        f"jmax {record['jmax']}, {record['channels']} channels"
+        f"{'triton' if triton.nucleus == '3H' else triton.nucleus} with {arguments.nn}{force}, "
+        f"jmax {record['jmax']}, {record['channels']} channels{coulomb}"
     )
-    energies = {
-        "energy": triton.energy,
-        "<H>": triton.hamiltonian,
-        "<T>": triton.kinetic,
-        "<V_NN>": triton.two_body,
-        "<V_3N>": triton.three_body,
-    }
-    for name, value in (
-        energies | {f"  {name}": x for name, x in triton.terms.items()} | {"deuteron": record["deuteron_mev"]}
-    ).items():
+    energies = [
+        ("energy", triton.energy),
+        ("<H>", triton.hamiltonian),
+        ("<T>", triton.kinetic),
+        *[("  m_n-m_p", triton.mass_difference_energy)] * bool(triton.mass_difference_energy),
+        ("<V_NN>", triton.two_body),
+        *[("  Coulomb", triton.coulomb_energy)] * bool(triton.coulomb_energy),
+        ("<V_3N>", triton.three_body),
+        *((f"  {name}", value) for name, value in triton.terms.items()),
+        ("deuteron", triton.deuteron),
+    ]
+    for name, value in energies:
         print(f"{name:10}{value:12.5f} MeV")
     for name, value in triton.probabilities.items():
         print(f"{f'P({name})':10}{value:12.4f} %")
+    for name, value in triton.radii.items():
+        print(f"{f'r_{name}':10}{value:12.4f} fm")

@@ -1,4 +1,4 @@
-"""The triton from the Faddeev equation (E - H₀ - v) ψ = v P ψ + V (1+P) ψ, with Ψ = (1+P) ψ."""
+"""³H and ³He from the Faddeev equation (E - H₀ - v) ψ = v P ψ + V (1+P) ψ, with Ψ = (1+P) ψ."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,16 +8,15 @@ from scipy.linalg import eig
 
 from ..basis.channels import BlockBasis, Channel, Operator
 from ..basis.grids import Grid, measure
-from ..basis.sectors import Sector, antisymmetric_sectors, jj_from_ls, outer_sectors
-from ..nn.potential import Potential, deuteron_energy
-from ..permutation.interpolation import Scheme
-from ..permutation.operator import Permutation
-from ..permutation.sides import Inner, Kind, sides
+from ..basis.sectors import outer_sectors
+from ..nn.potential import Potential, deuteron_d_state, deuteron_energy
 from ..support.errors import TnfError
 from .force import ThreeBodyForce
+from .full_state import FullState
+from .nucleus import TRITON, Nucleus
 from .pair import PairHamiltonian
+from .permuter import Mesh, Permuter
 
-Mesh = tuple[Grid, Grid]
 _RESIDUAL, _MAX_STEPS = 2e-6, 100
 
 
@@ -26,20 +25,6 @@ def default_mesh(potential: Potential, n_p: int, n_q: int) -> Mesh:
     return Grid.hyperbolic(n_p, p_max, min(2.5, p_max / 3)), Grid.hyperbolic(
         n_q, min(20.0, 1.2 * p_max), min(1.5, p_max / 4)
     )
-
-
-class _Permuter:
-    """P from a block's jj channels to some LS sectors."""
-
-    def __init__(self, block: BlockBasis, mesh: Mesh, nx: int, target: tuple[Sector, ...]) -> None:
-        parts = sides(block, Kind.P, block.lmax, target)
-        self._from_jj = jj_from_ls(block, tuple(x for side in parts for x in side.inner))
-        self._permutation = Permutation.on_grid(parts, *mesh, Inner(block.lmax, *mesh, nx, Scheme.LAGRANGE))
-        self.to_jj = jj_from_ls(block, target)
-
-    def __call__(self, psi: np.ndarray) -> np.ndarray:
-        values = self._permutation.to_outer(psi.reshape(len(psi), -1).T @ self._from_jj)
-        return values.T.reshape(-1, *psi.shape[1:])
 
 
 def lowest_state(
@@ -71,13 +56,16 @@ def lowest_state(
                 return float(E + step), state
             E += np.clip(step, 2 * (E - threshold), (threshold - E) / 2)
             if threshold - E < 1e-3:
-                raise TnfError("these forces do not bind the triton")
+                raise TnfError("these forces do not bind the three nucleons")
     raise TnfError(f"the Faddeev equation did not converge in {_MAX_STEPS} steps (E = {E:.4f} MeV); check the forces")
 
 
 @dataclass(frozen=True)
 class Triton:
-    """Energies in MeV and probabilities in percent. The wave functions have axes (channel, p, q), with ⟨Ψ|Ψ⟩ = 1."""
+    """Energies in MeV and probabilities in percent, of ³H or ³He.
+
+    The wave functions have axes (channel, p, q), with ⟨Ψ|Ψ⟩ = 1.
+    """
 
     energy: float
     kinetic: float
@@ -91,6 +79,12 @@ class Triton:
     wave_function: np.ndarray = field(repr=False)
     deuteron: float
     operator: str | None
+    nucleus: str
+    coulomb: str  # the kind of that force
+    coulomb_energy: float  # a part of `two_body`
+    mass_difference_energy: float  # a part of `kinetic`
+    radii: dict[str, float]  # of the point proton and neutron, in fm
+    deuteron_d_state: float
 
     @property
     def hamiltonian(self) -> float:
@@ -116,11 +110,19 @@ class Triton:
 
 
 class Equation:
-    def __init__(self, potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int) -> None:
-        self.blocks = [BlockBasis(1, 1, two_T, jmax) for two_T in ((1, 3) if potential.charge_dependent else (1,))]
-        self.pair, self.root = PairHamiltonian(potential, self.blocks, *mesh), np.sqrt(measure(*mesh))
+    def __init__(
+        self,
+        potential: Potential,
+        force: ThreeBodyForce | None,
+        jmax: int,
+        mesh: Mesh,
+        nx: int,
+        nucleus: Nucleus = TRITON,
+    ) -> None:
+        self.blocks = [BlockBasis(1, 1, two_T, jmax) for two_T in nucleus.two_Ts(potential)]
+        self.pair, self.root = PairHamiltonian(potential, self.blocks, *mesh, nucleus), np.sqrt(measure(*mesh))
         self._force, self._mesh = force, mesh
-        self._permuters = [_Permuter(block, mesh, nx, outer_sectors(block)) for block in self.blocks]
+        self._permuters = [Permuter(block, mesh, nx, outer_sectors(block)) for block in self.blocks]
 
     def split(self, vector: np.ndarray) -> list[np.ndarray]:
         return np.split(vector, [len(self.blocks[0].channels)])[: len(self.blocks)]
@@ -143,38 +145,18 @@ class Equation:
         return act
 
 
-def _full_state(equation: Equation, x: np.ndarray, mesh: Mesh, nx: int) -> tuple[float, float, dict[str, float]]:
-    """⟨Ψ|Ψ⟩, ⟨Ψ|H₀|Ψ⟩ and the weights of its parts, from all partial waves and not from the equation."""
-    weights = dict.fromkeys(("S", "S'", "P", "D", "T=3/2"), 0.0)
-    norm = kinetic = 0.0
-    lmax = 5 * nx // 3  # Ψ has far more partial waves than ψ
-    for block, psi in zip(equation.blocks, equation.split(x / equation.root), strict=True):
-        sectors = antisymmetric_sectors(block, max(lmax, block.lmax))
-        P = _Permuter(block, mesh, lmax + 4, sectors)
-        full = equation.root * (np.tensordot(P.to_jj.T, psi, 1) + P(psi))
-        norm, kinetic = norm + (full**2).sum(), kinetic + (full**2 * equation.pair.kinetic).sum()
-        labels = np.array([(sector.L, sector.s, l % 2) for sector in sectors for l, _ in sector.orbitals])
-        for L, name in enumerate(("S'", "P", "D")):
-            weights[name] += (full[labels[:, 0] == L] ** 2).sum()
-        if block.two_T == 3:
-            weights["T=3/2"] = (full**2).sum()
-        else:
-            # The principal S state has the spin-isospin part (|s=1, t=0⟩ - |s=0, t=1⟩)/√2.
-            singlet, triplet = (full[(labels == (0, s, 0)).all(axis=1)] for s in (0, 1))
-            weights["S"] = ((triplet - singlet) ** 2).sum() / 2
-    weights["S'"] -= weights["S"]
-    return norm, kinetic, weights
-
-
-def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int) -> Triton:
-    equation = Equation(potential, force, jmax, mesh, nx)
+def solve(
+    potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: Mesh, nx: int, nucleus: Nucleus = TRITON
+) -> Triton:
+    equation = Equation(potential, force, jmax, mesh, nx, nucleus)
     pair, constants = equation.pair, force.constants if force else {}
     three_body = equation.three_body(constants)
 
     def kernel(vector: np.ndarray) -> np.ndarray:
         x = pair.from_eigenbasis(vector.reshape(pair.energies.shape))
         permuted = equation.permuted(x)
-        return pair.to_eigenbasis(pair.potential(permuted) + three_body(x, permuted)).ravel()
+        image = pair.potential(permuted) + three_body(x, permuted) + pair.mass_shift(x + permuted)
+        return pair.to_eigenbasis(image).ravel()
 
     signs = [
         (c.l == c.lam == 0) * (2 * c.s - 1) * (block.two_T == 1) for block in equation.blocks for c in block.channels
@@ -186,10 +168,10 @@ def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: M
     x *= np.sign(np.vdot(start, x))
     permuted = equation.permuted(x)
     full = x + permuted
-    norm, kinetic, weights = _full_state(equation, x, mesh, nx)
+    state = FullState(equation.blocks, equation.split(x / equation.root), mesh, lmax=5 * nx // 3)
 
     def expectation(image: np.ndarray) -> float:
-        return float(3 * np.vdot(full, image) / norm)
+        return float(3 * np.vdot(full, image) / state.norm)
 
     total, two_body = expectation(three_body(x, permuted)), expectation(pair.potential(full))
     terms = {
@@ -198,19 +180,24 @@ def solve(potential: Potential, force: ThreeBodyForce | None, jmax: int, mesh: M
         else 0.0
         for name, value in constants.items()
     }
-    probabilities = {name: float(100 * weight / norm) for name, weight in weights.items()}
-    scale = equation.root * np.sqrt(norm)
+    scale, mass_shift = equation.root * np.sqrt(state.norm), expectation(pair.mass_shift(full))
     return Triton(
-        energy,
-        float(kinetic / norm),
-        two_body,
-        total,
-        terms,
-        probabilities,
-        equation.blocks,
-        mesh,
-        x / scale,
-        full / scale,
-        deuteron_energy(potential),
-        force.operator.value if force else None,
+        energy=energy,
+        kinetic=state.expectation(pair.kinetic) + mass_shift,
+        two_body=two_body,
+        three_body=total,
+        terms=terms,
+        probabilities=state.probabilities(),
+        blocks=equation.blocks,
+        mesh=mesh,
+        component=x / scale,
+        wave_function=full / scale,
+        deuteron=deuteron_energy(potential),
+        operator=force.operator.value if force else None,
+        nucleus=nucleus.name,
+        coulomb=nucleus.coulomb.value,
+        coulomb_energy=expectation(pair.coulomb(full)),
+        mass_difference_energy=mass_shift,
+        radii=state.radii(nucleus),
+        deuteron_d_state=deuteron_d_state(potential),
     )

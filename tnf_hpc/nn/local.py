@@ -116,21 +116,37 @@ def av18_strong(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:
     return functions
 
 
+_ALPHA, _ELECTRON, _DIPOLE = 1 / 137.035989, 0.510999, 4.27  # the last in fm⁻¹
+_MOMENTS, _MASSES = {"p": 2.7928474, "n": -1.9130427}, {"p": _PROTON, "n": _NEUTRON}
+CHARGE_SQUARED = _ALPHA * _HBARC  # MeV fm
+
+
+def _screened(r: np.ndarray, *coefficients: float) -> np.ndarray:
+    return np.polynomial.polynomial.polyval(_DIPOLE * r, coefficients) * np.exp(-_DIPOLE * r)
+
+
+def finite_size(r: np.ndarray) -> np.ndarray:
+    """What the protons' form factors add to the Coulomb force of two points."""
+    return -CHARGE_SQUARED / r * _screened(r, 1, 11 / 16, 3 / 16, 1 / 48)
+
+
 def av18_electromagnetic(pair: str, r: np.ndarray) -> np.ndarray:
-    """The functions of 1, σ·σ, S12 and L·S for np or nn; the triton has no pp pair."""
-    b, alpha, neutron_moment = 4.27, 1 / 137.035989, -1.9130427
-    z = b * r
-
-    def screened(*coefficients: float) -> np.ndarray:
-        return np.polynomial.polynomial.polyval(z, coefficients) * np.exp(-z)
-
-    moment, mass = (2.7928474, _PROTON) if pair == "np" else (neutron_moment, _NEUTRON)
-    magnetic = -alpha * _HBARC**3 * neutron_moment / _NEUTRON
-    spin = magnetic * moment / (6 * mass) * b**3 / 16 * screened(1, 1, 1 / 3)
-    S12 = magnetic * moment / (4 * mass * r**3) * (1 - screened(1, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 144))
-    central = alpha * _HBARC * 0.0189 * b**3 / 384 * screened(15, 15, 6, 1)
-    LS = magnetic * (1 / _PROTON + 1 / _NEUTRON) / (2 * r**3) * (1 - screened(1, 1, 1 / 2, 7 / 48, 1 / 48))
-    return np.array([central * (pair == "np"), spin, S12, LS * (pair == "np")])
+    """The functions of 1, σ·σ, S12 and L·S. The Coulomb force itself is left to `coulomb.py`."""
+    scale = -_ALPHA * _HBARC**3
+    magnetic = scale * np.prod([_MOMENTS[nucleon] / _MASSES[nucleon] for nucleon in pair])
+    contact = _DIPOLE**3 / 16 * _screened(r, 1, 1, 1 / 3)
+    S12 = magnetic / (4 * r**3) * (1 - _screened(r, 1, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 144))
+    orbit = scale / (2 * r**3) * (1 - _screened(r, 1, 1, 1 / 2, 7 / 48, 1 / 48))
+    central = LS = np.zeros_like(r)
+    if pair == "np":
+        central = CHARGE_SQUARED * 0.0189 * _DIPOLE**3 / 384 * _screened(r, 15, 15, 6, 1)
+        LS = orbit * _MOMENTS["n"] / _NEUTRON * (1 / _PROTON + 1 / _NEUTRON)
+    elif pair == "pp":
+        coulomb, x = CHARGE_SQUARED / r + finite_size(r), _ELECTRON / _HBARC * r
+        two_photon, darwin_foldy = -(coulomb**2) / _PROTON, scale * contact / (4 * _PROTON**2)
+        vacuum = 2 * _ALPHA / (3 * np.pi) * coulomb * (3 * np.pi / 4 * x - np.log(x) - np.euler_gamma - 5 / 6)
+        central, LS = two_photon + darwin_foldy + vacuum, orbit * (4 * _MOMENTS["p"] - 1) / _PROTON**2
+    return np.array([central, magnetic / 6 * contact, S12, LS])
 
 
 def _av18(s: int, t: int, pair: str, r: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""NN potentials from tables, in the layouts that docs/potentials.md describes."""
