@@ -15,11 +15,13 @@ from ..nn.potential import Potential
 from ..nn.supplied import SuppliedPotential
 from ..support.errors import InputError
 from ..support.quantities import boolean, bounded, fields, integer, one_of, option
-from .potentials import NN, potential_named, require_waves
+from .potentials import NN, check_coverage, potential_named
 from .sources import ForceChanges, Source, Warn, check_jmax, open_force
 
 DEFAULT_MESH = (48, 32, 24)
-_LIKE_PAIRS = dict.fromkeys(("3H", "H-3", "triton"), "nn") | dict.fromkeys(("3He", "He-3", "helium-3", "helion"), "pp")
+_LIKE_PAIRS = dict.fromkeys(("3H", "H-3", "triton", "tritium"), "nn") | dict.fromkeys(
+    ("3He", "He-3", "helium-3", "helion"), "pp"
+)
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def solve_triton(
     force = open_force(source, changes, warn)
     waves = option("--jmax", integer, (force.jmax if force else 5) if jmax is None else jmax, 1, MAX_JMAX)
     check_jmax(force, waves)
-    option("--nn", require_waves, potential, waves, warn)
+    option("--nn", check_coverage, potential, force, waves, warn)
     if force and (1, 1, 1) not in force.blocks:
         raise InputError(f"{force.name} has no block J=1/2+ T=1/2, which {nucleus.name} needs")
     if force and 3 in nucleus.two_Ts(potential) and (1, 1, 3) not in force.blocks:

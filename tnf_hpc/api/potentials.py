@@ -4,6 +4,9 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
+from ..faddeev.force import ThreeBodyForce
 from ..nn.builtin import POTENTIALS
 from ..nn.checks import check_potential, check_waves, summary
 from ..nn.function import Function, FunctionPotential, function_in
@@ -73,10 +76,19 @@ def potential_named(
     return potential
 
 
-def require_waves(potential: Potential, jmax: int, warn: Warn) -> None:
-    """Once jmax is known, and before any long work."""
-    for message in check_waves(potential, jmax) if isinstance(potential, SuppliedPotential) else ():
+def check_coverage(potential: Potential, force: ThreeBodyForce | None, jmax: int, warn: Warn) -> None:
+    """Whether it has the waves and the range that this calculation needs; before any long work."""
+    if not isinstance(potential, SuppliedPotential):
+        return
+    for message in check_waves(potential, jmax):
         warn(message)
+    if force and (end := potential.p_max) < min(4, force.p.end):
+        regulator = force.regulator or force.folded_regulator
+        if not regulator or regulator(np.array(end)) > 0.01:
+            warn(
+                f"{potential.name} ends at {end:.3g} fm^-1, and so does the solver's mesh, which cuts the "
+                "three-nucleon force off; extend the tables, with zeros if need be"
+            )
 
 
 def potential_identity(potential: Potential, jmax: int) -> str:

@@ -23,7 +23,7 @@ from ..storage.opening import SCATTERING, program_of
 from ..storage.scattering import Solution, read_solution
 from ..support.errors import InputError
 from ..support.quantities import option
-from .potentials import NN, potential_identity, potential_named, require_waves
+from .potentials import NN, check_coverage, potential_identity, potential_named
 from .sources import ForceChanges, Source, Warn, check_jmax, is_configuration, open_force
 
 
@@ -75,7 +75,7 @@ def _problem(
     if not jmax:
         raise InputError("the deuteron needs jmax = 1 or more, and the force has jmax = 0")
     check_jmax(force, jmax)
-    require_waves(potential, jmax, warn)
+    check_coverage(potential, force, jmax, warn)
     problem = Problem(potential, force, options.energies, jmax, options.t32_jmax, options.max_two_J, options.mesh)
     problem.check_reach()
     for index in range(len(problem.energies)):

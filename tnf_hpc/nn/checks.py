@@ -1,6 +1,7 @@
 """Whether a potential can be the one that its user thinks it is. What can give nothing sensible is refused."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -64,11 +65,9 @@ def _unit_factor(potential: SuppliedPotential) -> str | None:
     strength = deuteron_strength(potential, _MEASURED)
     scales = {"": 1, "hbar^2/m": potential.kinetic, "hbar c": HBARC, "(hbar c)^2": HBARC**2, "(hbar c)^3": HBARC**3}
     norms = {"": 1, "2/pi": 2 / np.pi, "pi/2": np.pi / 2, "(2 pi)^3": (2 * np.pi) ** 3}
-    for scale, size in scales.items():
-        for norm, value in norms.items():
-            for verb, power in (("multiplied", -1), ("divided", 1)):
-                if (scale or norm) and abs(strength / (size * value) ** power - 1) < 0.004:
-                    return f"{verb} by {' times '.join(filter(None, (norm, scale)))}"
+    for (verb, power), scale, norm in product((("multiplied", -1), ("divided", 1)), scales, norms):
+        if (scale or norm) and abs(strength / (scales[scale] * norms[norm]) ** power - 1) < 0.004:
+            return f"{verb} by {' times '.join(filter(None, (norm, scale)))}"
     return None
 
 
@@ -119,13 +118,13 @@ def _check_pairs(potential: SuppliedPotential) -> Iterator[str]:
     pair = potential.like_pair
     like = SINGLET._replace(pair=pair)
     if np.array_equal(potential.matrix(like, _PROBES), potential.matrix(SINGLET, _PROBES)):
-        nucleus, excess = ("the triton", 0.2) if pair == "nn" else ("3He", 0.3)
+        nucleus, excess = ("the triton", 0.2) if pair == "nn" else ("3He", 0.25)
         yield (
             f"{potential.name} has no {pair} force of its own in 1S0, so np also stands for {pair}. "
             f"That binds {nucleus} about {excess} MeV too much"
         )
     elif potential.stand_in(like) != like:
-        yield f"{potential.name} has no pp force, so nn stands for it. That binds 3He up to 0.07 MeV too much"
+        yield f"{potential.name} has no pp force, so nn stands for it. That binds 3He about 0.07 MeV too much"
 
 
 def check_potential(potential: SuppliedPotential) -> Iterator[str]:

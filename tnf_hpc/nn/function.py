@@ -75,12 +75,13 @@ class FunctionPotential(SuppliedPotential):
         return np.array([[self._call(wave, l, l_ket, k, k_ket) for l_ket, k_ket in kets] for l, k in bras])
 
     def _range(self) -> float:
-        """Where the s waves have died out: in second order, the momenta beyond add under 1e-6 of their size."""
+        """Where the s waves have died out: what lies beyond acts in second order, and so as end × V²."""
         waves = [self.stand_in(wave) for wave in (DEUTERON, SINGLET)]
         size = max(abs(self._values(wave, _PROBES, _PROBES)).max() for wave in waves)
         for end in _ENDS:
             beyond = max(abs(self._values(wave, end * np.array([0.85, 1]), _PROBES)).max() for wave in waves)
-            if end * beyond**2 / self.kinetic <= 1e-6 * size:
+            # A Yukawa core falls off only as 1/k², and loses under 1 keV at the last end.
+            if end * beyond**2 <= (1e-4 if end < _ENDS[-1] else 1e-3) * size**2:
                 return end
         raise InputError(
             f"{self.name} has not died out at k = {_ENDS[-1]:g} fm^-1; is its regulator missing, "
