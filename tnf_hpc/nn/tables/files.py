@@ -5,12 +5,12 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO
 
 from ...support.errors import InputError
 from ...support.textfile import read_text
@@ -18,10 +18,6 @@ from ...support.textfile import read_text
 _FILE_BYTES, _TOTAL_BYTES = 50_000_000, 1_000_000_000
 _DEPTH, _MOST_FILES = 3, 50_000
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, KeyError, RuntimeError)
-
-
-class _Opener(Protocol):
-    def __call__(self) -> IO[bytes] | None: ...
 
 
 def _walk(folder: Path, depth: int) -> Iterator[Path]:
@@ -33,16 +29,20 @@ def _walk(folder: Path, depth: int) -> Iterator[Path]:
         for path in entries:
             if path.is_dir():
                 level.append(path)
-            else:
+            elif path.is_file():
                 yield path
 
 
+def _opened(path: Path) -> IO[bytes]:
+    return open(path, "rb")
+
+
 @contextmanager
-def _members(path: Path) -> Iterator[dict[str, _Opener]]:
+def _members(path: Path) -> Iterator[dict[str, Callable[[], IO[bytes] | None]]]:
     try:
         if path.is_dir():
             files = islice(_walk(path, _DEPTH), _MOST_FILES)
-            yield {file.relative_to(path).as_posix(): partial(open, file, "rb") for file in files}
+            yield {file.relative_to(path).as_posix(): partial(_opened, file) for file in files}
         elif zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as zipped:
                 entries = [x for x in zipped.infolist() if not x.is_dir()]
