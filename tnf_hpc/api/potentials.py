@@ -42,9 +42,7 @@ def _found(nn: NN, folder: Path, kinetic: float | None, like_pair: str) -> Poten
         potential = one_of(nn, POTENTIALS | {"av8'": POTENTIALS["av8p"]})
     except InputError as error:
         if not (found := _path_and_choice(str(nn), folder)):
-            raise InputError(
-                f"{error} Nor is there a folder of tables, an archive or a Python file of that name"
-            ) from error
+            raise InputError(f"there is no such folder of tables, archive or Python file, and {error}") from error
         return _supplied(*found, kinetic or 41.47, like_pair)
     if kinetic:
         raise InputError(
