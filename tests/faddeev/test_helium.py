@@ -41,7 +41,9 @@ def in_gaussians(nucleons):
     return energies[0], (density * coulomb).sum(), dict(zip(nucleons, radii, strict=True))
 
 
-@pytest.mark.parametrize(("nucleons", "coulomb"), [("nnp", Coulomb.NONE), ("ppn", Coulomb.POINT)])
+@pytest.mark.parametrize(
+    ("nucleons", "coulomb"), [pytest.param("nnp", Coulomb.NONE, marks=pytest.mark.long), ("ppn", Coulomb.POINT)]
+)
 def test_both_nuclei_equal_a_calculation_without_isospin(nucleons, coulomb):
     def well(s, t, pair, r):
         return np.outer([1, 0, 0, 0, 0], DEPTHS[pair] * np.exp(-((r / RANGE) ** 2)))
@@ -82,6 +84,7 @@ def test_noggas_helium_with_urbana_ix():
     assert "no T=3/2 block" in " ".join(warnings)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:<H> differs")
 def test_without_the_coulomb_force_helium_mirrors_the_triton():
     common = {"nn": "mt-i-iii", "jmax": 1, "mesh": (16, 12, 8)}

@@ -29,9 +29,13 @@ def loaded(nn):
     return potential_named(nn, Path(), None, lambda message: None)
 
 
-def test_a_function_gives_the_triton_and_the_scattering_of_its_potential():
+def test_a_function_gives_the_triton_of_its_potential():
     with pytest.warns(UserWarning, match="np also stands for nn"):
         assert tnf_hpc.triton(nn=malfliet_tjon, jmax=1, mesh=(40, 22, 14)).energy == pytest.approx(-8.5358, abs=1e-3)
+
+
+@pytest.mark.long
+def test_a_function_gives_the_scattering_of_its_potential():
     ours, built_in = (
         tnf_hpc.scatter(nn=nn, energy=0, jmax=1, mesh=(28, 8, 14, 6))[0] for nn in (malfliet_tjon, "mt-i-iii")
     )
