@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CONFIGS
+from helpers import CONFIGS, tnf_json
 
 import tnf_hpc
 from tnf_hpc.api.bound_state import NucleusChoices, solve_triton
@@ -56,6 +56,20 @@ def test_both_nuclei_equal_a_calculation_without_isospin(nucleons, coulomb):
         (energy, energy, coulomb_energy), abs=2e-4
     )
     assert ours.radii == pytest.approx({"proton": radii["p"], "neutron": radii["n"]}, abs=2e-5)
+
+
+@pytest.mark.filterwarnings("ignore:<H> differs")
+def test_the_flags_reach_the_solver():
+    flags = ["--nucleus", "3He", "--coulomb", "point", "--mass-difference", "--no-t32"]
+    result = tnf_json("triton", "--nn", "av14", "--jmax", 1, "--mesh", "16,12,8", *flags)
+    assert (result["nucleus"], result["coulomb"], result["channels"]) == ("3He", "point", 10)
+    same = tnf_hpc.triton(
+        nn="av14", jmax=1, mesh=(16, 12, 8), nucleus="3He", coulomb="point", mass_difference=True, t32=False
+    )
+    assert (result["energy_mev"], result["coulomb_mev"], result["mass_difference_mev"]) == pytest.approx(
+        (same.energy, same.coulomb_energy, same.mass_difference_energy)
+    )
+    assert result["radii_fm"] == pytest.approx(same.radii)
 
 
 def test_av18_gives_noggas_helium():

@@ -11,7 +11,10 @@ from pathlib import Path
 from ..support import stopping
 from ..version import __version__
 
-_POTENTIALS = "av14, av18, av8p, cd-bonn, cd-bonn-np, mt-i-iii, or a folder of tables"
+_POTENTIALS = (
+    "av14, av18, av8p, cd-bonn, cd-bonn-np or mt-i-iii; a folder or archive of tables, as PATH or PATH:CHOICE; "
+    "or FILE.py[:FUNCTION]"
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -63,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         "--pair", action="append", metavar="BRA,KET", help="channel numbers, as tnf info --json lists them"
     )
 
-    triton = command("triton", "solve the Faddeev equation for the triton", json=True)
+    triton = command("triton", "solve the Faddeev equation for the triton or 3He", json=True)
     triton.add_argument(
         "file",
         type=Path,
@@ -74,6 +77,12 @@ def _parser() -> argparse.ArgumentParser:
     triton.add_argument("--nn", required=True, metavar="NAME", help=_POTENTIALS)
     triton.add_argument("--jmax", metavar="N", help="default: that of FILE, or 5")
     triton.add_argument("--mesh", default="48,32,24", metavar="NP,NQ,NX", help="the solver's points (default 48,32,24)")
+    triton.add_argument("--nucleus", default="3H", metavar="NAME", help="3H (default) or 3He")
+    triton.add_argument(
+        "--coulomb", metavar="KIND", help="point, finite-size or none (default: finite-size if --nn is built in)"
+    )
+    triton.add_argument("--mass-difference", action="store_true", help="give protons and neutrons their own masses")
+    triton.add_argument("--no-t32", dest="t32", action="store_false", help="leave out T = 3/2")
     triton.add_argument("--save", type=Path, metavar="FILE", help="write the wave function as HDF5")
     triton.add_argument("--overwrite", action="store_true", help="let --save replace a file")
 
@@ -100,7 +109,9 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--constant", action="append", default=[], metavar="NAME=VALUE", help="such as cD=0.5")
         sub.add_argument("--nonlocal-regulator", nargs=2, metavar=("CUTOFF", "POWER"), help="such as '500 MeV' 2")
         sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for a configuration")
-        sub.add_argument("--hbar2-over-m", metavar="VALUE", help="in MeV fm^2, for tables (default 41.47)")
+        sub.add_argument(
+            "--hbar2-over-m", metavar="VALUE", help="in MeV fm^2, for tables or a function (default 41.47)"
+        )
     plot.add_argument(
         "--energy", nargs="+", action="extend", metavar="E", help="of the saved amplitudes (default: all)"
     )

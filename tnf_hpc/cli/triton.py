@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -28,8 +27,7 @@ def main(arguments: Namespace) -> None:
     if arguments.save:
         _check_save(arguments)
     choices = arguments.nn, arguments.jmax, arguments.mesh, arguments.hbar2_over_m
-    given = vars(arguments).keys() & {field.name for field in fields(NucleusChoices)}
-    nucleus = NucleusChoices(**{name: getattr(arguments, name) for name in given})
+    nucleus = NucleusChoices(arguments.nucleus, arguments.coulomb, arguments.mass_difference, arguments.t32)
     say = partial(print, file=sys.stderr, flush=True)
     triton = solve_triton(arguments.file, *choices, force_changes(arguments), warn, nucleus, say)
     record: dict[str, Any] = {
