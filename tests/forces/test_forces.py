@@ -16,7 +16,8 @@ from tnf_hpc.forces.evaluation import evaluate
 from tnf_hpc.forces.models import MODELS
 
 Q2, Q3 = np.array([0.3, -0.9, 0.5]), np.array([1.4, 0.2, -0.7])
-NAMED = [name for name in MODELS if name != "n2lo"]
+# One of each family, whose members differ in their constants alone.
+NAMED = [*list(MODELS)[:4], "em500-lnl", "1.8/2.0", "sms-450", pytest.param("emn-n3lo-500-a", marks=pytest.mark.long)]
 FINE = {"jmax": 7, "p": {"n": 12}, "q": {"n": 12}, "nx": 12, "chebyshev": 20}
 
 

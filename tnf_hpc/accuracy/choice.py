@@ -50,7 +50,8 @@ class _DirectTrial:
         enough = (reference.chebyshev or 0) >= 1.15 * (settings.chebyshev or 0)
         enough = enough and reference.truncation <= settings.truncation / 4
         if (fine := reference.inner) and (own := settings.inner):
-            return enough and fine.jmax >= own.jmax + 2 and len(fine.p) >= 1.2 * len(own.p)
+            growth = 1.2 if own.scheme is fine.scheme else 1.1
+            return enough and fine.jmax >= own.jmax + 2 and len(fine.p) >= growth * len(own.p)
         return enough
 
     def __call__(self, settings: Settings) -> tuple[float, Reference]:

@@ -12,7 +12,7 @@ from ..basis.channels import BlockBasis, Operator
 from ..basis.grids import Grid
 from ..methods.job import InnerRequest, Job, Method, Settings
 from ..permutation.interpolation import Scheme
-from ..permutation.sides import ANGLES_AT_ONCE, Inner
+from ..permutation.sides import Inner
 
 # Level 0 has an error of about 0.1.
 LOWEST, HIGHEST = 0, 72
@@ -48,15 +48,17 @@ def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
     request, J, direct = job.inner, block.two_J // 2, job.method is Method.DIRECT
     extent, soft = math.log1p(max(job.reach)), min(_hardness(job) / 5, 1)
     halvings = level / 2
-    chebyshev = round(5.9 * max(extent, 0.9) * 1.1 ** min(halvings, 8 + halvings / 2) * (1 + 0.075 * min(J, 6)))
+    chebyshev = round(6.2 * max(extent, 0.9) * 1.1 ** min(halvings, 8 + halvings / 2) * (1 + 0.075 * min(J, 6)))
     inner, grids_open = None, request.p == request.q == InnerRequest.p
     if job.has_inner_basis:
-        points = round((1.85 * extent + 2.7) * 1.11**halvings * (1 + 0.1 * min(J, 6) * soft))
-        jmax = round(math.sqrt(soft) * (0.55 + 0.055 * soft * halvings) * halvings + J * (1 + 0.85 * soft) + 0.6)
+        density = (1.85 * extent + 2.7) * 1.11**halvings * (1 + 0.1 * min(J, 6) * soft)
+        waves = math.sqrt(soft) * (0.55 + 0.055 * soft * halvings) * halvings + J * (1 + 0.85 * soft) + 0.6
         if direct:
-            points, jmax = min(points, _MOST_POINTS), min(max(jmax, 2), _MOST_WAVES + J // 2)
+            # Between two hard points the force has a ridge of the pion's width, which only more points resolve.
+            points = min(round(density * (1 + 0.06 * soft * min(halvings, 10))), _MOST_POINTS)
+            jmax = min(max(round(waves + 0.3 * soft * max(3 - J, 0)), 2), _MOST_WAVES + J // 2)
         else:
-            points, jmax = min(points + 2, _RECOUPLING_POINTS), min(jmax + 2, _RECOUPLING_WAVES + J)
+            points, jmax = min(round(density) + 2, _RECOUPLING_POINTS), min(round(waves) + 2, _RECOUPLING_WAVES + J)
             jmax = max(jmax, block.jmax) if job.operator is not Operator.V else jmax
         jmax = jmax if request.jmax is None else request.jmax
         grids = zip((request.p, request.q), job.reach, strict=True)
@@ -65,8 +67,9 @@ def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
         nx = 4 + max(jmax, 5 * max(len(p), len(q)) // 8)
         if direct and grids_open:
             p, q = (_spread(len(grid), grid.end) for grid in (p, q))
-            nx = ANGLES_AT_ONCE * math.ceil((1 + 0.5 * jmax + 0.3 * block.jmax + 0.2 * halvings) / ANGLES_AT_ONCE)
-        scheme = request.scheme or (Scheme.EVEN if direct and grids_open else Scheme.LAGRANGE)
+            nx = math.ceil(2.5 + 0.5 * jmax + 0.3 * block.jmax + 0.2 * halvings)
+        even = Scheme.EVEN_6 if halvings < 10 and soft > 0.8 else Scheme.EVEN
+        scheme = request.scheme or (even if direct and grids_open else Scheme.LAGRANGE)
         inner = Inner(jmax, p, q, request.nx or nx, scheme)
     if not direct:
         return Settings(inner, None)
@@ -81,7 +84,11 @@ def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
     direct = replace(job, method=Method.DIRECT, inner=InnerRequest())
     chebyshev, inner = settings.chebyshev, settings.inner
     if chebyshev:
-        chebyshev, waves, growth = round(1.25 * chebyshev) + 3, 3, 1.3
+        chebyshev, waves, growth = (
+            round(1.25 * chebyshev) + 3,
+            3,
+            1.2 if inner and inner.scheme is Scheme.EVEN_6 else 1.3,
+        )
     else:
         # At equal settings the softer side is already far more accurate than recoupling.
         assert inner
@@ -95,7 +102,7 @@ def finer(job: Job, block: BlockBasis, settings: Settings) -> Settings:
         for grid, end in zip((inner.p, inner.q), direct.reach, strict=True)
     )
     jmax = inner.jmax + max(waves, inner.jmax // 4)
-    nx = ANGLES_AT_ONCE * math.ceil((6 + 0.6 * jmax + 0.4 * block.jmax) / ANGLES_AT_ONCE)
+    nx = math.ceil(6 + 0.6 * jmax + 0.4 * block.jmax)
     return Settings(Inner(jmax, p, q, nx, Scheme.EVEN), chebyshev, truncation)
 
 

@@ -10,7 +10,7 @@ from ..forces.algebra import Transfers
 from ..forces.evaluation import coefficients
 from ..forces.terms import Component, bare
 from ..methods.direct.elements import Integrator, Momenta, Resolution
-from ..methods.direct.tables import largest_waves
+from ..methods.direct.tables import expansion, largest_waves
 from ..methods.job import Job
 from .samples import sample_momenta
 
@@ -50,7 +50,8 @@ def sample_elements(job: Job, sample: np.ndarray) -> list[np.ndarray]:
 def sample_seconds(job: Job, sample: np.ndarray) -> float:
     _, rule = _resolution(job, sample)
     l, lam = largest_waves([x for block in job.blocks for x in outer_sectors(block)])
-    tensors = 2.5 if job.operator is Operator.SYMMETRIZED else 1
+    parts = expansion(job.checked_force, job.operator.middles).parts
+    tensors = max(sum(len(x.tensors) * (1 + x.carrier.rank) for x in parts) / 8, 1)
 
     def one_ket(L_max: int, angles: int) -> float:
         points = (rule.transfers + l) * (rule.transfers + lam)

@@ -14,10 +14,11 @@ class Scheme(Enum):
     LAGRANGE = "lagrange"
     POLYNOMIAL = "polynomial"
     EVEN = "even"  # Lagrange on `Grid.evened`, for the direct method
+    EVEN_6 = "even-6"  # the same through 6 points, which is cheaper at errors above 1e-4
 
     def stencil(self, n: int) -> int:
         """How many of n grid points one interpolation uses."""
-        return min(n, {Scheme.HERMITE: 4, Scheme.POLYNOMIAL: n}.get(self, LAGRANGE_POINTS))
+        return min(n, {Scheme.HERMITE: 4, Scheme.EVEN_6: 6, Scheme.POLYNOMIAL: n}.get(self, LAGRANGE_POINTS))
 
 
 def lagrange_stencils(nodes: np.ndarray, x: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:

@@ -32,7 +32,7 @@ class Inner:
     scheme: Scheme
 
     def __post_init__(self) -> None:
-        if self.scheme is Scheme.EVEN:
+        if self.scheme in (Scheme.EVEN, Scheme.EVEN_6):
             object.__setattr__(self, "p", self.p.evened())
             object.__setattr__(self, "q", self.q.evened())
 

@@ -19,7 +19,9 @@ from .matrix import sparse_splines
 from .sides import ANGLES_AT_ONCE, Inner, Paths, Side, graded_waves
 
 RUN = 4  # neighbours in q, which are computed and moved together
+RUNS_AT_ONCE = 4  # fill a cache line
 _CHANNELS = 4  # at a time; their panels then stay in the cache
+_SHELL = 24  # soft points whose positions share tiles
 
 
 class Lanes(NamedTuple):
@@ -52,30 +54,57 @@ def multiply_into(
 ) -> None:
     """panels[panel, channel, (p″, q″), lane] = Σ_k left[p, p″, channel, k] right[run, q″, q in the run, k].
 
-    Each run takes only the l, p″ and q″ that it `needs`, which is about half. The rest of its lanes keeps old values,
-    which reach only the results of points harder than its own.
+    Each run takes only the l, p″ and q″ that it `needs`, which is about half. The rest of its lanes keeps old, finite
+    values, which reach only the results of points harder than its own.
     """
     count, depth, inner_q = len(channels), left.shape[3], right.shape[1]
     _, every, nodes, width = panels.shape
-    for index in range(len(runs)):
-        if l > needs[index, 0]:
-            continue
-        a, b = needs[index, 1], needs[index, 2]
-        product = work[: a * count * b * RUN].reshape(a * count, b * RUN)
-        np.dot(left[runs[index, 0], :a].reshape(-1, depth), right[runs[index, 1], :b].reshape(-1, depth).T, product)
-        panel, lane = divmod(index * RUN, width)
-        for c in range(count):
-            for i in range(a):
-                source = (i * count + c) * b * RUN
+    step = len(work) // RUNS_AT_ONCE
+    for first in range(0, len(runs), RUNS_AT_ONCE):
+        together = 0
+        while together < min(RUNS_AT_ONCE, len(runs) - first) and l <= needs[first + together, 0]:
+            (p, q), (_, a, b) = runs[first + together], needs[first + together]
+            product = work[together * step : together * step + a * count * b * RUN].reshape(a * count, b * RUN)
+            np.dot(left[p, :a].reshape(-1, depth), right[q, :b].reshape(-1, depth).T, product)
+            together += 1
+        panel, lane = divmod(first * RUN, width)
+        for c in range(count if together else 0):
+            for i in range(needs[first, 1]):
                 target = ((panel * every + channels[c]) * nodes + i * inner_q) * width + lane
-                for k in range(b):
-                    for part in range(0, RUN, 16 // work.itemsize):
-                        store(panels, target + k * width + part, load(work, source + k * RUN + part, 16))
+                for run in range(together):
+                    b = needs[first + run, 2] if i < needs[first + run, 1] else 0
+                    source = run * step + (i * count + c) * b * RUN
+                    for k in range(b):
+                        for part in range(0, RUN, 16 // work.itemsize):
+                            value = load(work, source + k * RUN + part, 16)
+                            store(panels, target + k * width + run * RUN + part, value)
+
+
+def _tiles(places: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
+    """The members in groups of at most six that lie close together, by halving along the longer side."""
+    if len(members) <= ANGLES_AT_ONCE:
+        return [np.pad(members, (0, ANGLES_AT_ONCE - len(members)), constant_values=-1)]
+    own = places[members]
+    members = members[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")]
+    cut = ANGLES_AT_ONCE * -(-len(members) // (2 * ANGLES_AT_ONCE))
+    return _tiles(places, members[:cut]) + _tiles(places, members[cut:])
+
+
+def _tiled_splines(p_weights: np.ndarray, q_weights: np.ndarray, dtype: np.dtype) -> tuple[np.ndarray, ...]:
+    """Positions (point, x) that read nearly the same nodes share a tile, whichever points they belong to."""
+    nx, weights = p_weights.shape[1], [x.reshape(-1, x.shape[2]) for x in (p_weights, q_weights)]
+    places = np.column_stack([(x != 0).argmax(axis=1) for x in weights])
+    shells = np.split(np.arange(len(places)), np.arange(_SHELL * nx, len(places), _SHELL * nx))
+    positions = np.array([tile for shell in shells for tile in _tiles(places, shell)])
+    p_tiles, q_tiles = (x[positions] * (positions >= 0)[..., None] for x in weights)
+    # A tile's points, as the softest and the hardest.
+    points = np.column_stack([np.where(positions < 0, len(places), positions).min(axis=1), positions.max(axis=1)]) // nx
+    return positions, points, *sparse_splines(p_tiles, q_tiles, dtype)
 
 
 @kernel
 def _open(
-    splines: tuple[np.ndarray, np.ndarray, np.ndarray],
+    splines: tuple[np.ndarray, ...],
     harmonics: np.ndarray,
     limits: np.ndarray,
     panel: np.ndarray,
@@ -84,31 +113,33 @@ def _open(
     out: np.ndarray,
 ) -> None:
     """out[point, first_row + (x, M)] += Σ harmonics[point, x, M, c] × panel[c] at that x, for c < limits[point]."""
-    starts, nodes, weights = splines
+    positions, ends, starts, nodes, weights = splines
     _, nx, Ms, padded = harmonics.shape
     points, rows, width = out.shape
-    blocks, size = -(-nx // ANGLES_AT_ONCE), ANGLES_AT_ONCE * width
+    size = ANGLES_AT_ONCE * width
     for first in range(0, len(panel), _CHANNELS):
-        for point in range(points):
-            if first >= limits[point]:
+        for block in range(len(positions)):
+            if ends[block, 0] >= points or first >= limits[ends[block, 1]]:
                 continue
-            for block in range(blocks):
-                for c in range(min(_CHANNELS, len(panel) - first)):
-                    sums, base = tile(panel, ANGLES_AT_ONCE, PANEL), (first + c) * panel.shape[1]
-                    for n in range(starts[point * blocks + block], starts[point * blocks + block + 1]):
-                        values = load(panel, (base + nodes[np.uintp(n)]) * width, PANEL)
-                        sums = add_outer(weights, n * ANGLES_AT_ONCE, values, sums)
-                    store_tile(work, c * size, width, ANGLES_AT_ONCE, sums)
-                for i in range(min(ANGLES_AT_ONCE, nx - block * ANGLES_AT_ONCE)):
-                    x, at = block * ANGLES_AT_ONCE + i, i * width
-                    a, b = load(work, at, PANEL), load(work, at + size, PANEL)
-                    d, e = load(work, at + 2 * size, PANEL), load(work, at + 3 * size, PANEL)
-                    for M in range(Ms):
-                        h, row = ((point * nx + x) * Ms + M) * padded + first, point * rows + first_row + x * Ms + M
-                        total = fma(splat(harmonics, h, PANEL), a, load(out, row * width, PANEL))
-                        total = fma(splat(harmonics, h + 1, PANEL), b, total)
-                        total = fma(splat(harmonics, h + 2, PANEL), d, total)
-                        store(out, row * width, fma(splat(harmonics, h + 3, PANEL), e, total))
+            for c in range(min(_CHANNELS, len(panel) - first)):
+                sums, base = tile(panel, ANGLES_AT_ONCE, PANEL), (first + c) * panel.shape[1]
+                for n in range(starts[block], starts[block + 1]):
+                    values = load(panel, (base + nodes[np.uintp(n)]) * width, PANEL)
+                    sums = add_outer(weights, n * ANGLES_AT_ONCE, values, sums)
+                store_tile(work, c * size, width, ANGLES_AT_ONCE, sums)
+            for i in range(ANGLES_AT_ONCE):
+                position, at = positions[block, i], i * width
+                if position < 0 or position >= points * nx:
+                    continue
+                point, x = divmod(position, nx)
+                a, b = load(work, at, PANEL), load(work, at + size, PANEL)
+                d, e = load(work, at + 2 * size, PANEL), load(work, at + 3 * size, PANEL)
+                for M in range(Ms):
+                    h, row = (position * Ms + M) * padded + first, point * rows + first_row + x * Ms + M
+                    total = fma(splat(harmonics, h, PANEL), a, load(out, row * width, PANEL))
+                    total = fma(splat(harmonics, h + 1, PANEL), b, total)
+                    total = fma(splat(harmonics, h + 2, PANEL), d, total)
+                    store(out, row * width, fma(splat(harmonics, h + 3, PANEL), e, total))
 
 
 class _Factors(NamedTuple):
@@ -124,10 +155,8 @@ class SoftPermutation:
         self, sides: Sequence[Side], p: np.ndarray, q: np.ndarray, top: float, inner: Inner, buffers: Buffers
     ) -> None:
         self._sides, self._buffers, paths = sides, buffers, Paths(p, q, *gauss(inner.nx))
-        padding = (0, 0), (0, -inner.nx % ANGLES_AT_ONCE), (0, 0)
-        weights = [np.pad(x[:, :-1], padding) for x in paths.interpolation(inner)]
-        p_weights, q_weights = (x.reshape(-1, ANGLES_AT_ONCE, x.shape[2]) for x in weights)
-        self._splines = tuple(sparse_splines(p_weights, q_weights, buffers.dtype))
+        weights = [x[:, :-1] for x in paths.interpolation(inner)]
+        self._splines = _tiled_splines(weights[0], weights[1], buffers.dtype)
         waves = graded_waves(np.sqrt(p**2 + 0.75 * q**2), top, inner.jmax)
         ends = [((x != 0).any(axis=1) * np.arange(1, x.shape[2] + 1)).max(axis=1, initial=1) for x in weights]
         # For the points up to each: the largest inner l, and how many inner p and q they read.

@@ -136,7 +136,7 @@ class PermutedRows:
         Only the entries up to each hard point's own rank have a meaning.
         """
         from ...numerics.simd import PANEL, subnormals_flushed
-        from ...permutation.soft import RUN, Lanes, multiply_into
+        from ...permutation.soft import RUN, RUNS_AT_ONCE, Lanes, multiply_into
 
         if terms not in self._products:
             u = self._tables.multipoles(terms, self._middles)
@@ -154,7 +154,9 @@ class PermutedRows:
                 by_run = buffers.get("right", -(-n_q // RUN), right.shape[1], RUN, right.shape[2])
                 for q in range(n_q):
                     by_run[q // RUN, :, q % RUN] = right[q]
-                work = buffers.get("product", left[0].size // left.shape[3] * right.shape[1] * RUN)
+                work = buffers.get(
+                    "product", left[0].size // left.shape[3] * right.shape[1] * RUN, RUNS_AT_ONCE
+                ).ravel()
                 multiply_into(left, by_run, kets, l, lanes.runs, needs, work, panels)
             for index, (panel, reach) in enumerate(zip(panels, lanes.reach, strict=True)):
                 ls = self._permutation(panel, filled, reach)

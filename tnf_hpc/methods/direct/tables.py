@@ -40,7 +40,7 @@ class Effort(NamedTuple):
         return cls(settings.chebyshev, settings.truncation, dtype, budget, raised)
 
 
-expansion = lru_cache(maxsize=32)(Expansion)
+expansion = lru_cache(maxsize=64)(Expansion)
 
 
 def multipole_count(bra: tuple[int, int], ket: tuple[int, int]) -> int:
