@@ -15,6 +15,7 @@ from ..methods.direct.rows import ContactRows, Points
 from ..methods.direct.tables import Effort
 from ..methods.direct.whole import whole_block
 from ..methods.job import InnerRequest, Job, Method
+from ..permutation.sides import Inner
 from ..support import stopping
 from ..support.errors import InputError
 from ..support.readable import format_bytes
@@ -23,14 +24,14 @@ _MOST_BYTES, _TABLE_BYTES = 3e9, 3e8
 _ROUGH_LEVELS = 4  # below the settings for the tolerance
 
 
-def _by_chain(job: Job, terms: TwoVertex, gaussian: Regulator | None, block: BlockBasis, rough: bool) -> Product:
+def _by_chain(job: Job, terms: TwoVertex, gaussian: Regulator | None, block: BlockBasis, inner: Inner) -> Product:
     from ..methods.recoupling.chain import Chain
 
-    chain = Chain.on_grid(terms, block, job.operator, job.p, job.q, chain_inner(job, block, rough))
+    chain = Chain.on_grid(terms, block, job.operator, job.p, job.q, inner)
     damping = gaussian.on_grid(job.p.array, job.q.array).ravel() if gaussian else 1.0
 
     def product(columns: np.ndarray) -> np.ndarray:
-        result = np.zeros_like(columns)
+        result = np.zeros(columns.shape)
         for index in np.flatnonzero(columns.any(axis=(0, 1))):
             stopping.check()
             result[..., index] = damping * chain(damping * columns[..., index])
@@ -66,11 +67,12 @@ def _directly(job: Job, terms: Component, block: BlockBasis, rough: bool) -> Ite
         yield _by_matrices(whole_block(terms, job.operator, block, points, settings.inner, effort).reshape(size, size))
 
 
-def block_product(job: Job, terms: Component, block: BlockBasis, rough: bool) -> Product:
-    """Without the job's nonlocal regulator."""
+def block_product(job: Job, terms: Component, block: BlockBasis, rough: bool, inner: Inner | None = None) -> Product:
+    """Without the job's nonlocal regulator. The chain's `inner` settings follow from the tolerance unless given."""
+    inner = inner or chain_inner(job, block, rough)
     formulas = tuple(term for term in terms if not isinstance(bare(term), Term))
     products = list(_directly(job, formulas, block, rough)) if formulas else []
     for key, own in by_regulator(terms).items():
         if vertices := tuple(term for term in own if isinstance(term, Term)):
-            products.append(_by_chain(job, vertices, key[1] if key else None, block, rough))
-    return lambda columns: sum((product(columns) for product in products), np.zeros_like(columns))
+            products.append(_by_chain(job, vertices, key[1] if key else None, block, inner))
+    return lambda columns: sum((product(columns) for product in products), np.zeros(columns.shape))

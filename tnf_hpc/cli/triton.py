@@ -72,9 +72,10 @@ def main(arguments: Namespace) -> None:
         *((f"  {name}", value) for name, value in triton.terms.items()),
         ("deuteron", triton.deuteron),
     ]
+    width = max(10, *(len(name) for name, _ in energies))
     for name, value in energies:
-        print(f"{name:10}{value:12.5f} MeV")
+        print(f"{name:{width}}{value:12.5f} MeV")
     for name, value in triton.probabilities.items():
-        print(f"{f'P({name})':10}{value:12.4f} %")
+        print(f"{f'P({name})':{width}}{value:12.4f} %")
     for name, value in triton.radii.items():
-        print(f"{f'r_{name}':10}{value:12.4f} fm")
+        print(f"{f'r_{name}':{width}}{value:12.4f} fm")

@@ -145,6 +145,11 @@ def build(root: Node, tables: ForceTables | None = None) -> Configuration:
             f"the file would take {format_bytes(size)}, above the limit of {format_bytes(MAX_FILE_BYTES)}; "
             "use fewer points or channels"
         )
+    if not tables:
+        try:
+            _ = job.force_tables  # takes a formula to every transfer that the grids reach
+        except InputError as error:
+            keys["force"].fail(str(error))
     if job.damping.max() < 1e-4:
         warnings.append(
             f"the nonlocal regulator is below {job.damping.max():.0e} on the whole grid, so all elements are "
