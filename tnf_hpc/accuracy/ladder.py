@@ -18,6 +18,7 @@ from ..permutation.sides import Inner
 LOWEST, HIGHEST = 0, 72
 _MOST_WAVES, _MOST_POINTS, _MOST_CHEBYSHEV = 36, 96, 160
 _RECOUPLING_WAVES, _RECOUPLING_POINTS = 20, 60
+_LEAST_TRUNCATION = 1e-6  # a Gram matrix resolves singular values down to 1e-7, and the reference needs less
 
 
 def is_open(job: Job) -> bool:
@@ -73,8 +74,9 @@ def settings_at(job: Job, block: BlockBasis, level: int) -> Settings:
         inner = Inner(jmax, p, q, request.nx or nx, scheme)
     if not direct:
         return Settings(inner, None)
-    # Double precision resolves singular values down to 1e-8 only, as they come from a Gram matrix.
-    truncation = 0.0 if request.chebyshev or halvings > 18 else float(f"{0.04 / (1 + min(J, 8) / 4) / 2**halvings:.1e}")
+    # Split terms are truncated each on its own, and may cancel.
+    truncation = 0.04 / (1 + min(J, 8) / 4) / 2**halvings / (4 if job.split_terms else 1)
+    truncation = 0.0 if request.chebyshev or truncation < _LEAST_TRUNCATION else float(f"{truncation:.1e}")
     truncation = truncation if request.truncation is None else request.truncation
     return Settings(inner, request.chebyshev or min(max(chebyshev, 8), _MOST_CHEBYSHEV), truncation)
 

@@ -49,6 +49,11 @@ def spans(sectors: Sequence[Sized]) -> list[slice]:
     return [slice(int(end) - len(sector), int(end)) for sector, end in zip(sectors, ends, strict=True)]
 
 
+def membership(sectors: Sequence[Sector]) -> np.ndarray:
+    """1 where a channel lies in a sector, with axes (channel, sector)."""
+    return np.eye(len(sectors)).repeat([len(sector) for sector in sectors], axis=0)
+
+
 def all_orbitals(L: int, parity: int, lmax: int) -> tuple[Orbital, ...]:
     return tuple((l, lam) for l in range(lmax + 1) for lam in triangle(l, L) if parity_sign(l + lam) == parity)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..basis.angular import gauss
 from ..basis.grids import Grid, point_list
-from ..basis.sectors import size, spans
+from ..basis.sectors import membership, size, spans
 from .sides import Inner, Paths, Side
 
 
@@ -24,10 +24,6 @@ def _product_splines(p_weights: np.ndarray, q_weights: np.ndarray, inner: Inner)
     products = values[0][:, :, None] * values[1][:, None, :]
     starts = np.arange(len(nodes) + 1) * nodes[0].size
     return sparse.csr_array((products.ravel(), nodes.ravel(), starts), shape=(len(nodes), inner.nodes))
-
-
-def _membership(side_sectors: Sequence) -> np.ndarray:
-    return np.eye(len(side_sectors)).repeat([len(sector) for sector in side_sectors], axis=0)
 
 
 class Permutation:
@@ -49,7 +45,7 @@ class Permutation:
             if size(side.inner):
                 outer, amplitudes = paths.amplitudes(side)
                 # (x, M, inner sector) → outer channel
-                closing = outer[:, :, None, :] * (_membership(side.outer) @ side.spin_factors()).T
+                closing = outer[:, :, None, :] * (membership(side.outer) @ side.spin_factors()).T
                 self._parts.append((rows, columns, spans(side.inner), amplitudes, closing.reshape(-1, outer.shape[2])))
             for merged, indices, offset in zip(self._identity, side.identity(), (rows, columns), strict=True):
                 merged.extend(offset.start + index for index in indices)
