@@ -11,9 +11,11 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .api.bound_state import triton
+    from .api.fit import fit
     from .api.operators import force_operator
     from .api.scattering import scatter
     from .basis.channels import Channel
+    from .faddeev.fit.results import Fit, FitSolution
     from .faddeev.scattering.results import Scattering
     from .faddeev.triton import Triton
     from .storage.reader import Block, ResultFile
@@ -21,12 +23,15 @@ if TYPE_CHECKING:
 __all__ = [
     "Block",
     "Channel",
+    "Fit",
+    "FitSolution",
     "InputError",
     "ResultFile",
     "Scattering",
     "TnfError",
     "Triton",
     "__version__",
+    "fit",
     "force_operator",
     "scatter",
     "triton",
@@ -37,6 +42,9 @@ _HOMES = {
     "Block": "storage.reader",
     "Channel": "basis.channels",
     "ResultFile": "storage.reader",
+    "Fit": "faddeev.fit.results",
+    "FitSolution": "faddeev.fit.results",
+    "fit": "api.fit",
     "force_operator": "api.operators",
     "scatter": "api.scattering",
     "triton": "api.bound_state",

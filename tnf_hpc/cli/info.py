@@ -8,11 +8,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..storage.fit import read_fit
 from ..storage.layout import matrices_of, settings_from_json
-from ..storage.opening import SCATTERING, program_of, reading
+from ..storage.opening import FIT, SCATTERING, program_of, reading
 from ..storage.scattering import read_solution
 from ..storage.state import block_groups, open_checked, stored_error
 from ..support.readable import format_bytes
+from .fit_report import as_json as fit_json
+from .fit_report import print_fit
 from .report import print_json
 
 
@@ -47,10 +50,22 @@ def _amplitudes(path: Path, as_json: bool) -> None:
         print(f"{x['energy_mev']:g} MeV: {x['blocks']} blocks, J up to {x['max_J']}")
 
 
+def _fit(path: Path, as_json: bool) -> None:
+    fit = read_fit(path)
+    if as_json:
+        print_json({"finished": True, **fit_json(fit)})
+        return
+    print(f"{path}: a fit, checksum ok; {format_bytes(path.stat().st_size)}")
+    print(f"problem {json.dumps(fit.problem)}")
+    print_fit(fit)
+    for remark in filter(None, [*fit.warnings, fit.failure]):
+        print(f"# {remark}")
+
+
 def main(arguments: Namespace) -> None:
     path = arguments.file
-    if program_of(path) == SCATTERING:
-        _amplitudes(path, arguments.json)
+    if show := {SCATTERING: _amplitudes, FIT: _fit}.get(program_of(path)):
+        show(path, arguments.json)
         return
     with open_checked(path) as file, reading(path):
         groups, configuration = block_groups(file), json.loads(file.attrs["configuration"])

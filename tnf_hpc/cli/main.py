@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import time
 from collections.abc import Sequence
@@ -12,6 +13,28 @@ from ..support import stopping
 from ..version import __version__
 
 _POTENTIALS = "av14, av18, av8p, cd-bonn, cd-bonn-np, mt-i-iii, or a folder of tables"
+
+
+def _fit_arguments(fit: argparse.ArgumentParser) -> None:
+    def values(flag: str, metavar: str, summary: str, *aliases: str) -> None:
+        fit.add_argument(flag, *aliases, nargs="+", action="extend", metavar=metavar, help=summary)
+
+    fit.add_argument("file", type=Path, metavar="FORCE", help="a configuration, or a result file with split terms")
+    fit.add_argument("--nn", required=True, metavar="NAME", help=_POTENTIALS)
+    values("--cD", "VALUE", "also FIRST:LAST:STEP; a second datum is sought between the lowest and the highest", "--cd")
+    values("--cutoff", "VALUE", "for Tucson-Melbourne, in place of --cD: in m_pi (default 3:7:1)")
+    fit.add_argument("--energy-mev", metavar="E", help="the triton's (default -8.482)")
+    values("--doublet", "FM", "a second datum: the doublet scattering length and its error, such as 0.645 0.007")
+    fit.add_argument("--data", type=Path, metavar="CSV", help="a second datum: elastic cross sections, with errors")
+    fit.add_argument("--data-energy", metavar="E", help="which to take, if the CSV has several")
+    values("--data-angles", "DEG", "take only those between these two centre-of-mass angles")
+    fit.add_argument("--jmax", metavar="N", help="default: that of FORCE")
+    fit.add_argument("--mesh", metavar="NP,NQ,NX", help="the triton's points (default 48,32,24)")
+    fit.add_argument("--max-J", "--max-j", metavar="J", help="as for tnf scatter")
+    fit.add_argument("--t32-jmax", metavar="N", help="as for tnf scatter")
+    fit.add_argument("--scattering-mesh", metavar="NP,NQ1,NQ2,NX", help="the --mesh of tnf scatter")
+    fit.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the fit, for tnf plot and tnf info")
+    fit.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -56,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("--samples", metavar="N", help="draw N new samples in place of the stored ones")
     verify.add_argument("--seed", metavar="N", help="of the new samples")
 
-    plot = command("plot", "draw a result file, or the observables of saved amplitudes", "file")
+    plot = command("plot", "draw a result file, the observables of saved amplitudes, or a fit", "file")
     plot.add_argument("-o", "--output", type=Path, required=True, metavar="IMAGE", help="a .png, .pdf or .svg file")
     plot.add_argument("--block", metavar="J,PARITY,T", help="such as 1/2,+,1/2 (default: the first)")
     plot.add_argument(
@@ -96,7 +119,10 @@ def _parser() -> argparse.ArgumentParser:
     scatter.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the amplitudes; lets a run continue")
     scatter.add_argument("--overwrite", action="store_true", help="replace existing files")
     scatter.add_argument("--csv", type=Path, metavar="DIR", help="also write all tables there")
-    for sub in (triton, scatter):
+
+    fit = command("fit", "fit cE and cD, or the Tucson-Melbourne cutoff, to the triton and nd scattering", json=True)
+    _fit_arguments(fit)
+    for sub in (triton, scatter, fit):
         sub.add_argument("--constant", action="append", default=[], metavar="NAME=VALUE", help="such as cD=0.5")
         sub.add_argument("--nonlocal-regulator", nargs=2, metavar=("CUTOFF", "POWER"), help="such as '500 MeV' 2")
         sub.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for a configuration")
@@ -135,7 +161,10 @@ def _limit_threads() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.monotonic()
-    arguments = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["fit"]:  # without the space, argparse takes -2:2:1 or -1e-2 for a flag
+        words = [re.sub(r"^(?=-[\d.])", " ", word) for word in words]
+    arguments = _parser().parse_args(words)
     arguments.started = started
     if arguments.command in ("run", "scatter"):
         stopping.on_signals()

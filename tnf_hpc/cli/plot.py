@@ -2,17 +2,22 @@
 
 from argparse import Namespace
 
-from ..storage.opening import SCATTERING, program_of
+from ..storage.opening import FIT, RESULT, SCATTERING, program_of
 from ..support.errors import InputError
 from ..support.files import check_writable, replacing
 from ..support.quantities import option
-from . import plot_matrix, plot_scattering
+from . import plot_fit, plot_matrix, plot_scattering
 
-_FLAGS = {True: ("data", "energy", "angles", "breakup", "qfs", "observables"), False: ("block", "pair")}
+# For each kind of file its command, what draws it, and the flags that it takes.
+_KINDS = {
+    RESULT: ("run", plot_matrix.draw, ("block", "pair")),
+    SCATTERING: ("scatter", plot_scattering.draw, ("data", "energy", "angles", "breakup", "qfs", "observables")),
+    FIT: ("fit", plot_fit.draw, ("data",)),
+}
 
 
 def main(arguments: Namespace) -> None:
-    scattering, output = program_of(arguments.file) == SCATTERING, arguments.output
+    (_, draw, own), output = _KINDS.get(program_of(arguments.file), _KINDS[RESULT]), arguments.output
     try:
         from matplotlib.backend_bases import FigureCanvasBase
         from matplotlib.figure import Figure
@@ -23,9 +28,10 @@ def main(arguments: Namespace) -> None:
     if (ending := output.suffix[1:].lower()) not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"-o: {output} has no image ending; use .png, .pdf or .svg")
     option("-o", check_writable, output)
-    if misplaced := [name for name in _FLAGS[not scattering] if getattr(arguments, name)]:
-        raise InputError(f"--{misplaced[0]} is for the files of tnf {'run' if scattering else 'scatter'}")
+    for command, _, flags in _KINDS.values():
+        if misplaced := [name for name in flags if name not in own and getattr(arguments, name)]:
+            raise InputError(f"--{misplaced[0]} is for the files of tnf {command}")
     figure = Figure(layout="constrained")
-    (plot_scattering if scattering else plot_matrix).draw(figure, arguments)
+    draw(figure, arguments)
     with replacing(output) as temporary:
         figure.savefig(temporary, dpi=90, format=ending)

@@ -19,7 +19,7 @@ from .report import warn
 
 _ENERGY_MATCH, _ANGLE_MATCH = 0.035, 0.5  # relative, and in degrees
 _MOST_PANELS = 48
-_LABELS = {
+LABELS = {
     "dsigma_mb_sr": "dσ/dΩ (mb/sr)",
     "d5sigma": "d⁵σ/dΩ₁dΩ₂dS (mb/(sr² MeV))",
     "total_mb": "total cross section (mb)",
@@ -41,7 +41,7 @@ class _Panel(NamedTuple):
     data: list[Measurement]
 
 
-def _near(data: Sequence[Measurement], energy: float) -> list[Measurement]:
+def near_energy(data: Sequence[Measurement], energy: float) -> list[Measurement]:
     return [x for x in data if x.observable != "total_mb" and abs(x.energy_mev - energy) <= _ENERGY_MATCH * energy]
 
 
@@ -78,6 +78,16 @@ def _totals(results: list[Scattering], data: list[Measurement]) -> _Panel:
     return _Panel("total", "total_mb", list(tables), data)
 
 
+def draw_measurements(axes: Any, data: Sequence[Measurement], with_energy: bool = True) -> None:
+    sets: dict[str, list[Measurement]] = {}
+    for point in data:
+        sets.setdefault(point.label + f", {point.energy_mev:g} MeV" * with_energy, []).append(point)
+    for index, (label, points) in enumerate(sets.items()):
+        position, value, error = np.array([(point.x, point.value, point.error) for point in points]).T
+        style = {"fmt": "os^vD"[index % 5], "color": str(0.25 * (index % 3)), "markersize": 3, "linewidth": 0.7}
+        axes.errorbar(position, value, error, label=label.replace("$", r"\$"), **style)
+
+
 def _draw_panel(axes: Any, panel: _Panel) -> None:
     x = next(iter(panel.tables[0]))
     styles = [("C3", "-", "with the 3N force"), ("C0", "--", "NN force alone")][-len(panel.tables) :]
@@ -85,14 +95,8 @@ def _draw_panel(axes: Any, panel: _Panel) -> None:
         axes.plot(
             table[x], table[panel.name], line, color=colour, label=label, marker="o" * (x == "energy_mev"), zorder=3
         )
-    sets: dict[str, list[Measurement]] = {}
-    for point in panel.data:
-        sets.setdefault(point.label + f", {point.energy_mev:g} MeV" * (x != "energy_mev"), []).append(point)
-    for index, (label, points) in enumerate(sets.items()):
-        position, value, error = np.array([(point.x, point.value, point.error) for point in points]).T
-        style = {"fmt": "os^vD"[index % 5], "color": str(0.25 * (index % 3)), "markersize": 3, "linewidth": 0.7}
-        axes.errorbar(position, value, error, label=label.replace("$", r"\$"), **style)
-    axes.set(title=panel.title, xlabel=_LABELS[x], ylabel=_LABELS.get(panel.name, panel.name))
+    draw_measurements(axes, panel.data, x != "energy_mev")
+    axes.set(title=panel.title, xlabel=LABELS[x], ylabel=LABELS.get(panel.name, panel.name))
     values = np.concatenate([panel.tables[0][panel.name], [point.value for point in panel.data]])
     if panel.name in ("dsigma_mb_sr", "total_mb") and values.max() > 30 * values.min() > 0:
         axes.set_yscale("log")
@@ -108,7 +112,7 @@ def draw(figure: Any, arguments: Namespace) -> None:
     panels: list[_Panel] = []
     results = []
     for own, without in solved.solution.amplitudes:
-        near, breakup = _near(data, own.shell.energy_mev), request.breakup
+        near, breakup = near_energy(data, own.shell.energy_mev), request.breakup
         if not arguments.breakup:  # measured geometries join those of the file
             measured = dict.fromkeys(x.detectors for x in near if x.detectors)
             breakup = tuple(dict.fromkeys([*breakup, *(Geometry(x.pair, x[1:]) for x in measured)]))

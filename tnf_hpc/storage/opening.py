@@ -12,8 +12,8 @@ from ..support.errors import InputError, TnfError
 from ..support.files import beside
 
 # The attribute `program` of each kind of file, and the command that writes it.
-RESULT, SCATTERING, TRITON = "tnf-hpc", "tnf-hpc scatter", "tnf-hpc triton"
-_COMMANDS = {RESULT: "tnf run", SCATTERING: "tnf scatter", TRITON: "tnf triton"}
+RESULT, SCATTERING, TRITON, FIT = "tnf-hpc", "tnf-hpc scatter", "tnf-hpc triton", "tnf-hpc fit"
+_COMMANDS = {RESULT: "tnf run", SCATTERING: "tnf scatter", TRITON: "tnf triton", FIT: "tnf fit"}
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .amplitudes import Amplitudes
+from .amplitudes import Amplitudes, BlockAmplitudes
 from .spins import (
     axes_along,
     channel_states,
@@ -26,6 +26,17 @@ def spin_amplitude(amplitudes: Amplitudes, theta: np.ndarray) -> np.ndarray:
     return -8 * np.pi**2 / 3 * M
 
 
+def cross_section(M: np.ndarray) -> np.ndarray:
+    """dσ/dΩ in mb/sr."""
+    return MB * (abs(M) ** 2).sum(axis=(1, 2)) / 6
+
+
+def scattering_length(block: BlockAmplitudes) -> float:
+    """In fm, from a block at zero energy."""
+    s_wave = [lam for lam, _ in block.open_channels].index(0)
+    return float(2 * np.pi / 3 * block.elastic[s_wave, s_wave].real)
+
+
 def elastic_observables(amplitudes: Amplitudes, theta_deg: np.ndarray) -> dict[str, np.ndarray]:
     """All that parity allows, against the centre-of-mass angle; docs/scattering.md explains the names."""
     theta = np.radians(theta_deg)
@@ -45,8 +56,10 @@ def elastic_observables(amplitudes: Amplitudes, theta_deg: np.ndarray) -> dict[s
             if _allowed(n + d + name):
                 key = f"K{'n' if n else 'd'}{particle}_{n}{d}_{name}"
                 transfers[key] = np.einsum("aij,aji->a", density, measured).real
-    first = {"theta_cm_deg": theta_deg, "dsigma_mb_sr": MB * total / 6, "Ay": powers["Ay"]} | spherical_powers(powers)
-    return first | {"Cyy": powers["Cyy"], "Ky_xz": transfers["Knd_y_xz"]} | powers | transfers
+    first = {"theta_cm_deg": theta_deg, "dsigma_mb_sr": cross_section(M), "Ay": powers["Ay"]}
+    return (
+        first | spherical_powers(powers) | {"Cyy": powers["Cyy"], "Ky_xz": transfers["Knd_y_xz"]} | powers | transfers
+    )
 
 
 def _allowed(components: str) -> bool:

@@ -124,6 +124,11 @@ class Equation:
 
     def image(self, S: np.ndarray, force: ForceTerm | None, incoming: bool) -> np.ndarray:
         """The right-hand side, with or without the incoming wave φ."""
+        image, X, permuted = self.two_body_image(S, incoming)
+        return image + force(X, permuted) if force else image
+
+    def two_body_image(self, S: np.ndarray, incoming: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """v P ψ, and the two arguments of a `ForceTerm`."""
         m = self.meshes
         X = self._by_wave(self._resolvents, S)
         # The last point stands for the δ functions at q₀: that of the deuteron's pole, and φ = G₀ v d δ(q - q₀)/q².
@@ -138,8 +143,7 @@ class Equation:
             columns = v / np.tile(m.root.ravel(), len(v) // len(m.p))
             return lambda part: (columns @ part.view(float).reshape(len(part), len(v), -1)).view(complex)
 
-        image = self._by_wave([potential(resolvent.v) for resolvent in self._resolvents], permuted)
-        return image + force(X, permuted) if force else image
+        return self._by_wave([potential(resolvent.v) for resolvent in self._resolvents], permuted), X, permuted
 
     def elastic(self, S: np.ndarray) -> np.ndarray:
         """U between the open channels, in fm."""

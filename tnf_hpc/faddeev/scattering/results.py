@@ -8,7 +8,7 @@ import numpy as np
 from .amplitudes import Amplitudes, Shell
 from .breakup import BreakupAmplitude
 from .detectors import Geometry, kinematic_curve, quasi_free_events
-from .elastic import elastic_observables, integrated_cross_sections
+from .elastic import elastic_observables, integrated_cross_sections, scattering_length
 from .phases import phase_shifts
 
 CURVE_POINTS, QFS_POINTS = 241, 60
@@ -70,6 +70,18 @@ class Scattering:
     without_force: "Scattering | None" = field(default=None, repr=False)
 
 
+def too_few_blocks(amplitudes: Amplitudes) -> list[str]:
+    """A warning if the highest J still scatters."""
+    shell, two_J = amplitudes.shell, amplitudes.blocks[-1].two_J
+    last = max(abs(x.s_matrix(shell) - np.eye(len(x.elastic))).max() for x in amplitudes.blocks if x.two_J == two_J)
+    if last <= _LAST_BLOCKS:
+        return []
+    return [
+        f"--max-J {two_J}/2 is too small for {shell.energy_mev:g} MeV: the S matrix still differs from 1 "
+        f"by {last:.1e} there; raise it or leave it out"
+    ]
+
+
 def _warnings(amplitudes: Amplitudes, blocks: tuple[ScatteringBlock, ...]) -> tuple[str, ...]:
     energy, found = amplitudes.shell.energy_mev, []
     advice = "raise --mesh, or give a force from a configuration finer inner settings"
@@ -81,13 +93,7 @@ def _warnings(amplitudes: Amplitudes, blocks: tuple[ScatteringBlock, ...]) -> tu
             f"at {energy:g} MeV the S matrix of J={worst.two_J}/2{'+' if worst.parity > 0 else '-'} "
             f"is good to {worst.error:.1e} only; {advice}"
         )
-    last = max(abs(x.s_matrix - np.eye(len(x.channels))).max() for x in blocks if x.two_J == blocks[-1].two_J)
-    if last > _LAST_BLOCKS:
-        found.append(
-            f"--max-J {blocks[-1].two_J}/2 is too small for {energy:g} MeV: the S matrix still differs from 1 "
-            f"by {last:.1e} there; raise it or leave it out"
-        )
-    return tuple(found)
+    return *found, *too_few_blocks(amplitudes)
 
 
 def tabulate(amplitudes: Amplitudes, request: Request, without_force: Amplitudes | None = None) -> Scattering:
@@ -116,9 +122,7 @@ def tabulate(amplitudes: Amplitudes, request: Request, without_force: Amplitudes
             qfs[pair] = angles | amplitude.observables(events, pair)
     lengths: list[float | None] = [None] * 3
     if not shell.energy_mev:
-        s_waves = [(x, [lam for lam, _ in x.open_channels].index(0)) for x in amplitudes.blocks]
-        values = [*(x.elastic[i, i].real for x, i in s_waves), max(x.error for x in amplitudes.blocks)]
-        lengths = [float(2 * np.pi / 3 * value) for value in values]
+        lengths = [*map(scattering_length, amplitudes.blocks), 2 * np.pi / 3 * max(x.error for x in amplitudes.blocks)]
     return Scattering(
         shell.energy_mev,
         *integrated_cross_sections(amplitudes),

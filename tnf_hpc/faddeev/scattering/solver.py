@@ -14,12 +14,12 @@ from .gmres import solve_linear
 from .subspace import Subspace
 
 # Residuals, in fm.
-_COARSE, _FINE = 1e-4, 2e-5
+COARSE, FINE = 1e-4, 2e-5
 # A correction with the likeness leaves a small part of the residual that it started from.
 _LAST_CORRECTION, _MOST_CORRECTIONS = 1e-3, 25
 
 
-def _solve(
+def solve_equation(
     equation: Equation, S: np.ndarray, tolerance: float, force: ForceTerm | None, likeness: ForceTerm | None
 ) -> np.ndarray:
     """From the guess S. Only residuals take the force itself, and the steps of GMRES a cheap likeness."""
@@ -57,8 +57,8 @@ class EnergySolver:
             flux, error = breakup_flux(self.shell, tuple(bases), breakup), abs(U - coarse.elastic(first)).max()
             return BlockAmplitudes(tuple(bases), U, breakup, flux, float(error))
 
-        first = _solve(coarse, np.zeros(coarse.shape, complex), _COARSE, None, None)
-        second = _solve(fine, fine.meshes.interpolated(first, coarse.meshes), _FINE, None, None)
+        first = solve_equation(coarse, np.zeros(coarse.shape, complex), COARSE, None, None)
+        second = solve_equation(fine, fine.meshes.interpolated(first, coarse.meshes), FINE, None, None)
         results = [amplitudes(first, second)]
         if force:
             rough = [Subspace(force.product(basis, rough=True)) for basis in bases]
@@ -66,9 +66,10 @@ class EnergySolver:
 
             def solved(equation: Equation, guess: np.ndarray, tolerance: float, own: list[Subspace]) -> np.ndarray:
                 full, cheap = [x.extended for x in own], [x.projected for x in rough]
-                return _solve(equation, guess, tolerance, *(equation.force_term(force, x) for x in (full, cheap)))
+                terms = (equation.force_term(force, x) for x in (full, cheap))
+                return solve_equation(equation, guess, tolerance, *terms)
 
-            moved = solved(coarse, first, _COARSE, rough)
+            moved = solved(coarse, first, COARSE, rough)
             guess = second + fine.meshes.interpolated(moved - first, coarse.meshes)
-            results.append(amplitudes(moved, solved(fine, guess, _FINE, exact)))
+            results.append(amplitudes(moved, solved(fine, guess, FINE, exact)))
         return results
