@@ -228,6 +228,44 @@ def solver(bench):
     row("triton, AV14 + TM, jmax 4, matrix-free", str(triton))
 
 
+def further_points(path, nn):
+    """Ten points of scattering against one, with the terms in memory. A fit's own scan would hide the difference."""
+    from tnf_hpc.api.potentials import potential_named
+    from tnf_hpc.api.sources import ForceChanges, open_force
+    from tnf_hpc.faddeev.fit.datum import elastic_amplitudes
+    from tnf_hpc.faddeev.fit.terms import Terms
+    from tnf_hpc.faddeev.scattering.problem import Problem
+
+    terms, potential = Terms(open_force(path, ForceChanges(), print)), potential_named(nn, Path(), None, print)
+    curve = ask("fit", path, "--nn", nn, "--cD", "-4:5:1")
+
+    def seconds(energy, points):
+        problem, start = Problem(potential, terms.force, (energy,), 5, 0, 1, None), time.process_time()
+        elastic_amplitudes(problem, terms, *(np.array(curve[x])[points] for x in ("cD", "cE")), False, lambda _: None)
+        return time.process_time() - start
+
+    seconds(0.0, [5])  # reads the terms
+    for energy in (0.0, 70.0):
+        one, ten = seconds(energy, [5]), seconds(energy, slice(None))
+        row(
+            f"… J = 1/2 at {energy:g} MeV, each further cD over the first", f"{(ten - one) / 9 / one:.2f} ({one:.1f} s)"
+        )
+
+
+def fit(bench):
+    config, nn = ROOT / "configs/fit.yaml", "cd-bonn-np"
+    ten = "--nn", nn, "--cD", "-4:5:1"
+    row("fit, ten points at jmax 5, from a configuration", str(timed(lambda: command("fit", config, *ten), 1)))
+    doublet = timed(lambda: command("fit", config, *ten, "--doublet", 0.645, 0.007), 1)
+    row("… with the doublet scattering length", str(doublet))
+    terms = bench.run(config, ["output={split_terms: true, dtype: float32}", "force.constants.cD=1"], repeats=1)
+    row("its five terms as a file", str(terms))
+    triton = timed(lambda: command("triton", bench.file, "--nn", nn), bench.repeats)
+    curve = timed(lambda: command("fit", bench.file, *ten), bench.repeats)
+    row("… ten points from that file", f"{curve}; {curve.units / triton.units:.2f} triton solves")
+    further_points(bench.file, nn)
+
+
 def production(bench):
     settings = bench.production_settings
     matrix_case(bench, " ".join(["production, 2 ranks", *settings]), PRODUCTION, settings, ranks=2, repeats=1)
@@ -270,7 +308,8 @@ def accuracy(bench):
 
 def main():
     sections = {
-        f.__name__: f for f in (solver, paper, permuted, scattering, baseline, scaling, split, accuracy, production)
+        f.__name__: f
+        for f in (solver, paper, permuted, scattering, fit, baseline, scaling, split, accuracy, production)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
