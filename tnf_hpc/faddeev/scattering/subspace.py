@@ -27,6 +27,8 @@ class Subspace:
             self._basis = self._images = np.empty((len(flat), 0))
         directions, sizes, _ = np.linalg.svd(flat - self._basis @ (self._basis.T @ flat), full_matrices=False)
         if (new := directions[:, sizes > _NEGLIGIBLE * np.linalg.norm(flat)]).size:
+            # Without a second projection, each small remainder would magnify the rounding of those before.
+            new = np.linalg.qr(new - self._basis @ (self._basis.T @ new))[0]
             images = self._product(new.reshape(*columns.shape[:2], -1)).reshape(new.shape)
             self._basis, self._images = np.hstack([self._basis, new]), np.hstack([self._images, images])
         return self.projected(columns)
