@@ -70,7 +70,9 @@ def _in_mev(text: str, low: float, high: float) -> float:
 
 
 def _doublet(text: str) -> Datum:
-    if len(words := _words(re.sub(r"±|\+/?-", " ", plain(text)), "fm")) != 2:
+    if concise := re.match(r"(\S*\.(\d+)) *\((\d+)\)", text := plain(text)):  # 0.645(7)
+        text = f"{concise[1]} {concise[3]}e-{len(concise[2])}{text[concise.end() :]}"
+    if len(words := _words(re.sub(r"±|\+/?-", " ", text), "fm")) != 2:
         raise InputError("give the scattering length and its error in fm, like 0.645 0.007")
     return Datum(0.0, np.empty(0), np.array([bounded(words[0], -100, 100)]), np.array([bounded(words[1], 1e-6, 100)]))
 
@@ -107,7 +109,7 @@ def _cross_sections(path: Path, wanted: float | None, angles: list[float], warn:
         raise InputError(f"{path} has its data at {energy:g} MeV; a fit takes them above 0 and up to {MAX_ENERGY:g}")
     if unfit := [x for x in points if min(x.value, x.error) <= 0]:
         raise InputError(f"{path}: the cross section at {unfit[0].x:g} degrees needs a positive value and error")
-    protons = [x.x for x in points if x.label.endswith(", pd")]
+    protons = [x.x for x in points if x.system in ("pd", "dp")]
     if protons and (energy < _COULOMB_MEV or min(protons) < _COULOMB_DEG):
         warn(
             f"{path} has pd data at {energy:g} MeV from {min(protons):g} degrees, and the calculation has no Coulomb "

@@ -30,6 +30,7 @@ class Measurement:
     x: float  # the angle, the arc length or the energy
     value: float
     error: float
+    system: str = ""  # of elastic scattering, such as pd
 
 
 def _column(text: str) -> str:
@@ -63,12 +64,13 @@ def _measurement(kind: str, row: dict[str, str], label: str, decimal_comma: bool
 
     energy, spread = cell("e_lab_mev", bounded, 0, 1e4), "error_mb" if "error_mb" in row else "error"
     error = 0.0 if plain(row.get(spread, "")) in _MISSING else cell(spread, bounded, 0, 1e9)
-    label = ", ".join(filter(None, (row.get("reference", "").strip() or label, plain(row.get("system", "")))))
+    system = plain(row.get("system", ""))
+    label = ", ".join(filter(None, (row.get("reference", "").strip() or label, system)))
     if kind == "total":
         return Measurement(label, energy, "total_mb", None, energy, cell("sigma_mb"), error)
     if kind == "elastic":
         angle = cell("theta_cm_deg", bounded, 0, 180)
-        return Measurement(label, energy, observable_name(row["observable"]), None, angle, cell("value"), error)
+        return Measurement(label, energy, observable_name(row["observable"]), None, angle, cell("value"), error, system)
     angles = cell("theta1", bounded, 0, 180), cell("theta2", bounded, 0, 180), cell("phi12", bounded, -360, 360)
     detectors = Detectors(pair_name(row["pair"]), *angles)
     return Measurement(label, energy, "d5sigma", detectors, cell("s_mev"), cell("d5sigma_mb_sr2_mev"), error)

@@ -15,13 +15,12 @@ from ..scattering.results import too_few_blocks
 from .curve import LARGEST_CE, TritonCurve
 from .datum import Datum, elastic_amplitudes
 from .minima import ChiSquare, Minimum
-from .results import SCAN_ANGLES, Fit, FitSolution, several_solutions
+from .results import REFINE, SCAN_ANGLES, Fit, FitSolution, several_solutions
 from .terms import Terms, roughened
 from .triton_settings import TritonSettings
 
 _SCAN_POINTS, _FEWEST_POINTS = 33, 5
 _CE_TARGET, _UNLIKELY = 0.01, 1e-3
-_ADVICE = "raise the meshes, or give a force from a configuration finer inner settings"
 
 
 class _Pass(NamedTuple):
@@ -57,12 +56,12 @@ def _solve(
 
 
 def _curve(energy: float, cD: np.ndarray, fine: _Pass, coarse: _Pass) -> Fit:
-    error, missing = abs(fine.cE - coarse.cE), np.isnan(fine.cE)
+    error, missing = abs(fine.cE - np.nan_to_num(coarse.cE)), np.isnan(fine.cE)
     listed = ", ".join(f"{x:g}" for x in cD[missing][:8]) + ", …" * int(missing.sum() > 8)
     none = f"no cE from {-LARGEST_CE:g} to {LARGEST_CE:g} gives the triton {energy:g} MeV at cD = {listed}"
     warnings = [none] if missing.any() and not missing.all() else []
-    if not (worst := error[~missing].max(initial=0)) <= _CE_TARGET:
-        warnings.append(f"cE is good to {worst:.1e} only; {_ADVICE}")
+    if (worst := error[~missing].max(initial=0)) > _CE_TARGET:
+        warnings.append(f"cE is good to {worst:.1e} only; {REFINE}")
     only = FitSolution(cD=float(cD[0]), cE=float(fine.cE[0]), cE_error=float(error[0]))
     return Fit(
         energy_mev=energy,
@@ -81,7 +80,7 @@ def _doubts(minimum: Minimum, error: float, count: int) -> list[str]:
     if None in minimum.interval:
         found.append(f"the datum allows values from {where} to beyond the range; widen --cD to see how far")
     if error > minimum.uncertainty / 2:
-        found.append(f"{where} has a numerical error of {error:.2g}, beside {minimum.uncertainty:.2g}; {_ADVICE}")
+        found.append(f"{where} has a numerical error of {error:.2g}, beside {minimum.uncertainty:.2g}; {REFINE}")
     if count > 1 and chdtrc(count - 1, minimum.chi2) < _UNLIKELY:
         found.append(
             f"{where} describes the data badly: chi2 = {minimum.chi2:.1f} for {count} points. "
@@ -109,7 +108,7 @@ def _with_datum(fit: Fit, cD: np.ndarray, datum: Datum, fine: _Pass, coarse: _Pa
     scan, warnings, solutions = fine.scan_cD, [*fit.warnings], []
     if len(scan) < _SCAN_POINTS:
         warnings.append(f"cD is sought from {scan[0]:g} to {scan[-1]:g} only, where the triton has a cE")
-    for minimum in chi2.minima():
+    for minimum in (minima := chi2.minima()):
         x, error = minimum.cD, chi2.shift(minimum.cD, rough)
         warnings += _doubts(minimum, error, len(datum.value))
         solutions.append(
@@ -124,7 +123,7 @@ def _with_datum(fit: Fit, cD: np.ndarray, datum: Datum, fine: _Pass, coarse: _Pa
                 chi2=minimum.chi2,
             )
         )
-    warnings += several_solutions("cD", [x.cD for x in chi2.minima()])
+    warnings += several_solutions("cD", [x.cD for x in minima])
     covered, drawn = np.where((scan[0] <= cD) & (cD <= scan[-1]), cD, np.nan), {**fit.scan, "chi2": chi2(scan)}
     if datum.energy_mev:
         everywhere = replace(datum, theta_cm_deg=SCAN_ANGLES)

@@ -19,6 +19,12 @@ _RESIDUAL, _UNKNOWN = 5e-6, 1e-4  # of a normalised state: K x - x, and the part
 _MOST_VECTORS, _NEWTON_STEPS = 240, 30
 
 
+def _orthonormal(remainder: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """A second projection: without it, each small remainder would magnify the rounding of those before."""
+    remainder = remainder - (rows @ remainder) @ rows
+    return remainder / np.linalg.norm(remainder)
+
+
 class TritonCurve:
     def __init__(self, equation: Equation, terms: Terms, energy: float) -> None:
         self._equation, self._resolvent = equation, 1 / (energy - equation.pair.energies)
@@ -42,8 +48,7 @@ class TritonCurve:
 
     def _add_vector(self, vector: np.ndarray) -> None:
         n, known = self._vectors, self._known
-        vector = vector - (self._basis[:n] @ vector) @ self._basis[:n]
-        self._basis[n] = vector = vector / np.linalg.norm(vector)
+        self._basis[n] = vector = _orthonormal(vector, self._basis[:n])
         self._two_body[n] = self._propagated(self._equation.pair.potential(self._state(vector)[1]))
         self._small_two_body[: n + 1, n] = self._basis[: n + 1] @ self._two_body[n]
         self._small_two_body[n, :n] = self._two_body[:n] @ vector
@@ -52,37 +57,38 @@ class TritonCurve:
 
     def _add_direction(self, direction: np.ndarray) -> None:
         n, known = self._vectors, self._known
-        self._directions[known, :n] = direction
+        self._directions[known, :n] = direction = _orthonormal(direction, self._directions[:known, :n])
         state = self._state(direction @ self._basis[:n])
         self._three_body[known] = [self._propagated(term(*state)) for term in self._terms]
         self._small_three_body[known, :, :n] = self._three_body[known] @ self._basis[:n].T
         self._known += 1
 
-    def _largest(self, weights: np.ndarray) -> tuple[float, float, np.ndarray]:
+    def _largest(self, weights: np.ndarray) -> tuple[complex, float, np.ndarray]:
         """The eigenvalue in the basis, its derivative by cE, and its vector."""
         n, known = self._vectors, self._known
         terms = np.tensordot(self._small_three_body[:known, :, :n], self._directions[:known, :n], (0, 0))
         values, left, right = eig(self._small_two_body[:n, :n] + np.tensordot(weights, terms, 1), left=True)
         best = values.real.argmax()
         y, dual = right[:, best].real, left[:, best].real
-        return values[best].real, dual @ terms[2] @ y / (dual @ y), y / np.linalg.norm(y)
+        return values[best], dual @ terms[2] @ y / (dual @ y), y / np.linalg.norm(y)
 
-    def _grown(self, weights: np.ndarray, value: float, y: np.ndarray) -> bool:
+    def _grown(self, weights: np.ndarray, y: np.ndarray) -> bool:
         """Mends the larger fault of this eigenvector, unless it has none."""
         n, known = self._vectors, self._known
         along = self._directions[:known, :n] @ y
         unknown = y - along @ self._directions[:known, :n]
-        residual = y @ self._two_body[:n] - value * (y @ self._basis[:n])
-        residual += np.tensordot(np.outer(along, weights), self._three_body[:known], 2)
+        image = y @ self._two_body[:n] + np.tensordot(np.outer(along, weights), self._three_body[:known], 2)
+        # Not image - value × state: while few directions are known, the eigenvalue may be complex.
+        residual = image - (self._basis[:n] @ image) @ self._basis[:n]
         if np.linalg.norm(residual) > max(_RESIDUAL, _RESIDUAL / _UNKNOWN * np.linalg.norm(unknown)):
             self._add_vector(residual)
         elif np.linalg.norm(unknown) > _UNKNOWN:
-            self._add_direction(unknown / np.linalg.norm(unknown))
+            self._add_direction(unknown)
         else:
             return False
         return True
 
-    def _nearest(self, cD: float) -> tuple[float, float, np.ndarray]:
+    def _nearest(self, cD: float) -> tuple[float, complex, np.ndarray]:
         """The cE whose eigenvalue in the basis comes nearest to 1, with that eigenvalue and its vector.
 
         The eigenvalue is convex in cE, so Newton's method from zero passes its minimum only if there is no root.
@@ -90,9 +96,9 @@ class TritonCurve:
         cE, (value, slope, y) = 0.0, self._largest(np.array([1, cD, 0]))
         sign = np.sign(slope)
         for _ in range(_NEWTON_STEPS):
-            if slope * sign <= 0 or abs(value - 1) < 1e-9:
+            if slope * sign <= 0 or abs(value.real - 1) < 1e-9:
                 break
-            if (goal := np.clip(cE + np.clip((1 - value) / slope, -1, 1), -LARGEST_CE, LARGEST_CE)) == cE:
+            if (goal := np.clip(cE + np.clip((1 - value.real) / slope, -1, 1), -LARGEST_CE, LARGEST_CE)) == cE:
                 break
             cE, (value, slope, y) = float(goal), self._largest(np.array([1, cD, goal]))
         return cE, value, y
@@ -102,7 +108,7 @@ class TritonCurve:
         while self._vectors < len(self._basis) and self._known < len(self._three_body):
             stopping.check()
             cE, value, y = self._nearest(cD)
-            if not self._grown(np.array([1, cD, cE]), value, y):
+            if not self._grown(np.array([1, cD, cE]), y):
                 return cE if abs(value - 1) < _RESIDUAL else np.nan
         raise TnfError(f"the triton did not converge at cD = {cD:g}; check the forces, or take a narrower range of cD")
 

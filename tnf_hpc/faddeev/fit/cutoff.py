@@ -8,11 +8,12 @@ from scipy.interpolate import CubicSpline
 from ...support.errors import TnfError
 from ..force import ThreeBodyForce
 from ..triton import lowest_state
-from .results import Fit, FitSolution, several_solutions
+from .results import REFINE, Fit, FitSolution, several_solutions
 from .terms import roughened
 from .triton_settings import TritonSettings, first_guess
 
 _CLOSE = 5e-3  # in m_π; this near to a solved cutoff, the spline is as good as a solve
+_TARGET = 0.01  # in m_π
 _MOST_SOLVES = 12  # beyond those that were asked for
 
 
@@ -55,15 +56,14 @@ def fit_cutoff(
         f"no solution for cutoffs from {solved[0]:g} to {solved[-1]:g} m_pi: the triton has {values.max():.3f} to "
         f"{values.min():.3f} MeV there, and never {triton.energy_mev:g}; choose other values with --cutoff"
     )
+    errors = [float(abs(change / curve(root, 1))) for root, change in zip(roots, changes, strict=True)]
+    warnings = [f"the cutoff is good to {error:.1e} m_pi only; {REFINE}" for error in errors if error > _TARGET]
     return Fit(
         energy_mev=triton.energy_mev,
         cutoff_m_pi=cutoffs,
         triton_mev=curve(cutoffs),
-        solutions=tuple(
-            FitSolution(cutoff_m_pi=root, cutoff_error_m_pi=float(abs(change / curve(root, 1))))
-            for root, change in zip(roots, changes, strict=True)
-        ),
+        solutions=tuple(FitSolution(cutoff_m_pi=x, cutoff_error_m_pi=y) for x, y in zip(roots, errors, strict=True)),
         failure=None if roots else none,
-        warnings=tuple(several_solutions("cutoff/m_pi", roots)),
+        warnings=(*warnings, *several_solutions("cutoff/m_pi", roots)),
         scan={"cutoff_m_pi": (scan := np.linspace(solved[0], solved[-1], 33)), "triton_mev": curve(scan)},
     )

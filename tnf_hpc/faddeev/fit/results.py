@@ -8,6 +8,7 @@ import numpy as np
 
 COLUMNS = ("cD", "cE", "cE_error", "doublet_fm", "doublet_error_fm", "chi2", "cutoff_m_pi", "triton_mev")
 SCAN_ANGLES = np.linspace(0, 180, 91)
+REFINE = "raise the meshes, or give a force from a configuration finer inner settings"
 
 
 @dataclass(frozen=True, kw_only=True)
