@@ -1,8 +1,8 @@
-# Chiral N2LO with cD and cE left open: tnf fit fit.yaml --nn FOLDER --cD 0:4:0.5
-# The c_i and the regulator are those of the N2LO force of Entem, Machleidt and Nosyk at 450 MeV.
+# Chiral N2LO, whose cD and cE are to be fitted: tnf fit fit.yaml --nn FOLDER --cD 0:4:0.5
+# The constants and the regulator go with the N2LO potential of Entem, Machleidt and Nosyk at 450 MeV.
 force:
   model: n2lo
-  constants: {c1: -0.74, c3: -3.61, c4: 2.44}
+  constants: {c1: -0.74, c3: -3.61, c4: 2.44, cD: 2.5, cE: 0.102375}   # a fit ignores the last two
   regulator:
     nonlocal: {cutoff: 450 MeV, power: 4}
 operator: V(1+P)

@@ -258,7 +258,7 @@ def fit(bench):
     row("fit, ten points at jmax 5, from a configuration", str(timed(lambda: command("fit", config, *ten), 1)))
     doublet = timed(lambda: command("fit", config, *ten, "--doublet", 0.645, 0.007), 1)
     row("… with the doublet scattering length", str(doublet))
-    terms = bench.run(config, ["output={split_terms: true, dtype: float32}", "force.constants.cD=1"], repeats=1)
+    terms = bench.run(config, ["output={split_terms: true, dtype: float32}"], repeats=1)
     row("its five terms as a file", str(terms))
     triton = timed(lambda: command("triton", bench.file, "--nn", nn), bench.repeats)
     curve = timed(lambda: command("fit", bench.file, *ten), bench.repeats)

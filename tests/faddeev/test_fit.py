@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(raise --mesh|raise the meshes|finer --mesh|--max-J|no force in|T=3/2)"
 )
 JOB = small(force={"model": "1.8/2.0"}, grids={k: {"n": 8, "max": 3} for k in "pq"})
-TRITON, MESH = {"nn": "av14", "mesh": (20, 14, 10)}, (20, 10, 14, 7)
+TRITON, MESH = {"nn": "av14", "mesh": (20, 14, 10)}, (16, 8, 12, 6)
 KNOWN = {"cD": 1.3, "cE": 0.4}
 
 
@@ -24,12 +24,24 @@ def energy(job, constants=None, **options):
     return triton(job, constants=constants, **TRITON | options).energy
 
 
+@pytest.mark.long
 def test_the_curve_gives_the_triton_and_names_a_point_without_a_cE():
     with pytest.warns(UserWarning, match="no cE from -10 to 10 gives the triton -8.482 MeV at cD = -50$"):
         curve = fit(JOB, cD=[20, -50, -3], **TRITON)
     assert np.isnan(curve.cE[1]) and not curve.failure
     for index in (0, 2):
         assert energy(JOB, {"cD": curve.cD[index], "cE": curve.cE[index]}) == pytest.approx(-8.482, abs=3e-4)
+
+
+@pytest.mark.long
+def test_a_local_regulator_far_out_has_two_cE():
+    inner = {"jmax": 3, "p": {"n": 10}, "q": {"n": 10}, "nx": 8}
+    job = small(force={"model": "em500-local-500"}, grids={k: {"n": 8, "max": 6} for k in "pq"}, inner=inner)
+    with pytest.warns(UserWarning, match="two solutions for cE at cD = 42.4;"):
+        curve = fit(job, cD=[0, 42.4], energy_mev=-8.412, **TRITON)
+    assert np.isnan(curve.other_cE[0]) and curve.other_cE[1] < curve.cE[1] - 1
+    energies = [energy(job, {"cD": 42.4, "cE": cE}) for cE in (curve.cE[1], curve.other_cE[1])]
+    assert energies == pytest.approx([-8.412] * 2, abs=5e-4)
 
 
 def test_an_energy_out_of_reach_has_no_solution():

@@ -28,6 +28,8 @@ def _along_the_curve(axes: Any, fit: Fit, name: str) -> None:
     x, error = next(iter(table)), table.get({"cE": "cE_error", "doublet_fm": "doublet_error_fm"}.get(name, ""))
     axes.plot(fit.scan[x], fit.scan[name], color="C0")
     axes.errorbar(table[x], table[name], error, fmt="o", color="C0", markersize=4, label="computed")
+    if name == "cE" and fit.other_cE is not None:
+        axes.plot(fit.cD, fit.other_cE, "s", color="C1", markersize=4, label="second solution")
     if name == "triton_mev":
         axes.axhline(fit.energy_mev, color="0.3", linewidth=0.8, label="wanted")
     if name == "doublet_fm":

@@ -25,6 +25,7 @@ _CE_TARGET, _UNLIKELY = 0.01, 1e-3
 
 class _Pass(NamedTuple):
     cE: np.ndarray  # at the cD that were asked for
+    other_cE: np.ndarray  # where a second one gives the triton too
     scan_cD: np.ndarray  # evenly through their range, as far as there is a cE
     scan_cE: np.ndarray
     amplitudes: list[Amplitudes]  # along the scan
@@ -47,19 +48,31 @@ def _solve(
     scan = np.unique(np.linspace(cD.min(), cD.max(), _SCAN_POINTS // 2 + 1 if coarse else _SCAN_POINTS))
     report("the force and the triton")
     equation = (triton.coarser() if coarse else triton).equation(terms.force)
-    cE, scan_cE = np.split(TritonCurve(equation, terms, triton.energy_mev)(np.append(cD, scan)), [len(cD)])
+    curve, other = TritonCurve(equation, terms, triton.energy_mev), np.full(len(cD), np.nan)
+    cE, scan_cE = np.split(curve(np.append(cD, scan)), [len(cD)])
+    if not coarse:
+        other[np.isfinite(cE)] = curve.other_side(cD[np.isfinite(cE)])
+    del curve  # and its vectors
     run = _longest_run(np.isfinite(scan_cE))
     scan, scan_cE = scan[run], scan_cE[run]
     if not problem or len(scan) < (2 if coarse else _FEWEST_POINTS):
-        return _Pass(cE, scan, scan_cE, [])
-    return _Pass(cE, scan, scan_cE, elastic_amplitudes(problem, terms, scan, scan_cE, coarse, report))
+        return _Pass(cE, other, scan, scan_cE, [])
+    return _Pass(cE, other, scan, scan_cE, elastic_amplitudes(problem, terms, scan, scan_cE, coarse, report))
+
+
+def _listed(values: np.ndarray) -> str:
+    return ", ".join(f"{x:g}" for x in values[:8]) + ", ..." * (len(values) > 8)
 
 
 def _curve(energy: float, cD: np.ndarray, fine: _Pass, coarse: _Pass) -> Fit:
     error, missing = abs(fine.cE - np.nan_to_num(coarse.cE)), np.isnan(fine.cE)
-    listed = ", ".join(f"{x:g}" for x in cD[missing][:8]) + ", …" * int(missing.sum() > 8)
-    none = f"no cE from {-LARGEST_CE:g} to {LARGEST_CE:g} gives the triton {energy:g} MeV at cD = {listed}"
+    doubled = np.isfinite(fine.other_cE)
+    none = (
+        f"no cE from {-LARGEST_CE:g} to {LARGEST_CE:g} gives the triton {energy:g} MeV at cD = {_listed(cD[missing])}"
+    )
     warnings = [none] if missing.any() and not missing.all() else []
+    if doubled.any():
+        warnings.append(f"there are two solutions for cE at cD = {_listed(cD[doubled])}; the second is other_cE")
     if (worst := error[~missing].max(initial=0)) > _CE_TARGET:
         warnings.append(f"cE is good to {worst:.1e} only; {REFINE}")
     only = FitSolution(cD=float(cD[0]), cE=float(fine.cE[0]), cE_error=float(error[0]))
@@ -68,6 +81,7 @@ def _curve(energy: float, cD: np.ndarray, fine: _Pass, coarse: _Pass) -> Fit:
         cD=cD,
         cE=fine.cE,
         cE_error=error,
+        other_cE=fine.other_cE if doubled.any() else None,
         solutions=(only,) if len(cD) == 1 and not missing.any() else (),
         failure=f"no solution: {none}" if missing.all() else None,
         warnings=tuple(warnings),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-COLUMNS = ("cD", "cE", "cE_error", "doublet_fm", "doublet_error_fm", "chi2", "cutoff_m_pi", "triton_mev")
+COLUMNS = ("cD", "cE", "cE_error", "other_cE", "doublet_fm", "doublet_error_fm", "chi2", "cutoff_m_pi", "triton_mev")
 SCAN_ANGLES = np.linspace(0, 180, 91)
 REFINE = "raise the meshes, or give a force from a configuration finer inner settings"
 
@@ -34,6 +34,7 @@ class Fit:
     cD: np.ndarray | None = None
     cE: np.ndarray | None = None  # NaN where there is none
     cE_error: np.ndarray | None = None
+    other_cE: np.ndarray | None = None
     doublet_fm: np.ndarray | None = None
     doublet_error_fm: np.ndarray | None = None
     chi2: np.ndarray | None = None
