@@ -63,6 +63,7 @@ def test_a_doublet_length_gives_its_constants_back():
 def test_cross_sections_give_their_constants_back_and_chi2_grows_by_one_over_the_uncertainty():
     job = JOB | {"operator": "V", "basis": {"J": "1/2..3/2", "parity": "+", "T": "1/2", "jmax": 2}}
     job |= {"force": {"model": "n2losat"}, "grids": {k: {"n": 8, "max": 3.6} for k in "pq"}}
+    job["inner"] = {"jmax": 3, "p": {"n": 11}, "q": {"n": 11}, "nx": 8}
 
     def cross_sections(constants):
         (x,) = scatter(job, nn="cd-bonn", energy=65, max_J="3/2", mesh=MESH, angles=[70, 120, 150], constants=constants)
