@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..basis.channels import BlockBasis
+from ..forces.terms import two_vertex
 from ..methods.direct.costs import SINGLE_PRECISION_DOWN_TO
 from ..methods.job import InnerRequest, Job, Method, Settings
 from ..methods.protocol import Budget
@@ -47,8 +48,10 @@ class _DirectTrial:
 
     def _outdoes(self, reference: Settings, settings: Settings) -> bool:
         enough = (reference.chebyshev or 0) >= 1.15 * (settings.chebyshev or 0)
+        enough = enough and reference.truncation <= settings.truncation / 4
         if (fine := reference.inner) and (own := settings.inner):
-            return enough and fine.jmax >= own.jmax + 2 and len(fine.p) >= 1.2 * len(own.p)
+            growth = 1.2 if own.scheme is fine.scheme else 1.1
+            return enough and fine.jmax >= own.jmax + 2 and len(fine.p) >= growth * len(own.p)
         return enough
 
     def __call__(self, settings: Settings) -> tuple[float, Reference]:
@@ -81,8 +84,9 @@ class _RecouplingTrial:
 
         assert settings.inner
         job, points, damping = self._job, self._probe.points, self._probe.damping
-        momenta = np.repeat(points.p, len(points.q)), np.tile(points.q, len(points.p))
-        chain, squares = Chain(job.checked_force, self._block, job.operator, momenta, momenta, settings.inner), []
+        terms, momenta = two_vertex(job.checked_force), points.listed
+        chain = Chain(terms, self._block, job.operator, momenta, momenta, settings.inner)
+        squares = []
         for vector, image in zip(self._vectors, self._images, strict=True):
             stopping.check()
             squares.append((((damping * chain(damping * vector) - image) * self._root) ** 2).sum())

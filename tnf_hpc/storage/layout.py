@@ -15,10 +15,9 @@ import h5py
 import numpy as np
 
 from ..accuracy.check import Checked
-from ..accuracy.samples import CORNERS, RANGE_ENDS, sample_momenta
+from ..accuracy.samples import RANGE_ENDS, default_corners, sample_momenta
 from ..basis.channels import BlockBasis
 from ..basis.grids import Grid
-from ..forces.record import tabulate
 from ..methods.job import Job, Settings
 from ..permutation.interpolation import Scheme
 from ..permutation.sides import Inner
@@ -48,6 +47,7 @@ def matrix_shape(job: Job, block: BlockBasis) -> tuple[int, ...]:
 def settings_to_json(settings: Settings) -> str:
     """In the keys of a configuration's `inner` section."""
     record: dict[str, object] = {"chebyshev": settings.chebyshev} if settings.chebyshev else {}
+    record |= {"truncation": settings.truncation} if settings.truncation else {}
     if inner := settings.inner:
         p, q = inner.p.record(), inner.q.record()
         record |= {"jmax": inner.jmax, "p": p, "q": q, "nx": inner.nx, "interpolation": inner.scheme.value}
@@ -59,7 +59,7 @@ def settings_from_json(text: str) -> Settings:
     if "jmax" in record:
         p, q = Grid.from_record(record["p"]), Grid.from_record(record["q"])
         inner = Inner(record["jmax"], p, q, record["nx"], Scheme(record["interpolation"]))
-    return Settings(inner, record.get("chebyshev"))
+    return Settings(inner, record.get("chebyshev"), record.get("truncation", 0.0))
 
 
 def _reserve_matrix(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
@@ -106,10 +106,12 @@ def _lay_out(path: Path, job: Job, settings: Sequence[Settings], samples: np.nda
         file["check/samples"] = samples
         file["check/momenta"] = sample_momenta(job.p, job.q, samples)
         file["check/range_ends"] = RANGE_ENDS
-        file["check"].attrs["corners"] = len(CORNERS)
-        if "file" in job.configuration["force"]:
-            terms, file["force/radial"] = tabulate(job.force)
-            file["force"].attrs["terms"] = terms
+        file["check"].attrs["corners"] = default_corners(job)
+        if tables := job.force_tables:
+            file["force/radial"] = tables.radial
+            file["force"].attrs["terms"] = tables.terms
+            if tables.formulas.size:
+                file["force/formulas"] = tables.formulas
         for index, block in enumerate(job.blocks):
             count, group = len(block.channels), file.create_group(f"blocks/{block.name}")
             group.attrs.update(two_J=block.two_J, parity=block.parity, two_T=block.two_T, finished=0)
