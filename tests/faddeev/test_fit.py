@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(raise --mesh|raise the meshes|finer --mesh|--max-J|no force in|T=3/2)"
 )
 JOB = small(force={"model": "1.8/2.0"}, grids={k: {"n": 8, "max": 3} for k in "pq"})
-TRITON, MESH = {"nn": "av14", "mesh": (20, 14, 10)}, (16, 8, 12, 6)
+TRITON, MESH = {"nn": "av14", "mesh": (20, 14, 10)}, (20, 10, 14, 7)
 KNOWN = {"cD": 1.3, "cE": 0.4}
 
 

@@ -28,7 +28,7 @@ from ..support.files import check_writable
 from ..support.quantities import option
 from .bound_state import DEFAULT_MESH
 from .fitted_force import FittedForce
-from .potentials import potential_named
+from .potentials import NN, check_coverage, potential_identity, potential_named
 from .sources import ForceChanges, Source, Warn, check_jmax, is_configuration
 
 _CUTOFFS = (3.0, 4.0, 5.0, 6.0, 7.0)
@@ -60,11 +60,12 @@ def _check_choices(source: FittedForce, options: FitOptions) -> None:
         raise InputError("--cD: a second datum needs a range in which cD is sought; give its ends, like --cD -4 4")
 
 
-def _triton(force: ThreeBodyForce, nn: Node, options: FitOptions, warn: Warn) -> TritonSettings:
+def _triton(force: ThreeBodyForce, nn: NN, options: FitOptions, warn: Warn, say: Warn | None) -> TritonSettings:
     check_jmax(force, jmax := options.jmax or max(force.jmax, 1))
     if (1, 1, 1) not in force.blocks:
         raise InputError(f"{force.name} has no block J=1/2+ T=1/2, which the triton needs")
-    potential = nn.parse(potential_named, Path(), options.hbar2_over_m, warn)
+    potential = option("--nn", potential_named, nn, Path(), options.hbar2_over_m, warn, say)
+    option("--nn", check_coverage, potential, force, jmax, warn)
     if options.energy_mev > (deuteron := deuteron_energy(potential)) - 0.1:
         raise InputError(f"--energy-mev: a triton must lie well below the deuteron, which has {deuteron:.3f} MeV")
     for message in force.short_grids(potential):
@@ -100,7 +101,13 @@ def _scattering(
 
 
 def solve_fit(
-    source: Source, changes: ForceChanges, given: dict[str, Node], warn: Warn, report: Callable[[str], None]
+    source: Source,
+    nn: NN,
+    changes: ForceChanges,
+    given: dict[str, Node],
+    warn: Warn,
+    say: Warn | None = None,
+    report: Callable[[str], None] = lambda _: None,
 ) -> Fit:
     """Warnings about the input are issued at once, and those about the result are left in it."""
     early: list[str] = []
@@ -112,9 +119,10 @@ def solve_fit(
     options, fitted = parse_fit(given, note), FittedForce(source, changes)
     _check_choices(fitted, options)
     force = fitted.opened(note)
-    triton = _triton(force, given["nn"], options, note)
+    triton = _triton(force, nn, options, note, say)
     record = {
-        "nn": given["nn"].value,
+        "nn": getattr(nn, "__name__", "a function") if callable(nn) else str(nn),
+        "nn_identity": potential_identity(triton.potential, triton.jmax),
         "hbar2_over_m": triton.potential.kinetic,
         "source": force.name,
         "force": force.identity,
@@ -147,7 +155,7 @@ def solve_fit(
 def fit(
     force: Source,
     *,
-    nn: str | PathLike[str],
+    nn: NN,
     cD: float | Sequence[float] | str | None = None,
     cutoff: Sequence[float] | str | None = None,
     energy_mev: float | None = None,
@@ -171,10 +179,10 @@ def fit(
     `force` is a configuration, its dictionary, or a result file with split terms.
     """
     values = {name: list(x) if isinstance(x, range) else x for name, x in locals().items() if name in KEYS}
-    given, changes = from_python(values, "fit").section(KEYS, ["nn"]), ForceChanges(constants or {}, nonlocal_regulator)
+    given, changes = from_python(values, "fit").section(KEYS), ForceChanges(constants or {}, nonlocal_regulator)
     if output:
-        check_output(Path(output), overwrite, [force, data])
-    result = solve_fit(force, changes, given, warnings.warn, lambda _: None)
+        check_output(Path(output), overwrite, [force, nn, data])
+    result = solve_fit(force, nn, changes, given, warnings.warn)
     if output:
         write_fit(Path(output), result)
     for message in filter(None, [*result.warnings, result.failure]):

@@ -1,6 +1,8 @@
 """tnf fit"""
 
+import sys
 from argparse import Namespace
+from functools import partial
 
 from ..api.fit import check_output, solve_fit
 from ..config.document import from_python
@@ -17,9 +19,10 @@ def main(arguments: Namespace) -> None:
     flags = {name: value for name in KEYS if (value := getattr(arguments, name)) is not None}
     given = {name: from_python(value, f"--{name.replace('_', '-')}") for name, value in flags.items()}
     if output := arguments.output:
-        check_output(output, arguments.overwrite, [arguments.file, arguments.data])
+        check_output(output, arguments.overwrite, [arguments.file, arguments.nn, arguments.data])
+    say = partial(print, file=sys.stderr, flush=True)
     with Progress(shown=True) as progress:
-        fit = solve_fit(arguments.file, force_changes(arguments), given, warn, progress.phase)
+        fit = solve_fit(arguments.file, arguments.nn, force_changes(arguments), given, warn, say, progress.phase)
     try:
         if output:
             write_fit(output, fit)

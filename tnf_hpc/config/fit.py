@@ -19,7 +19,7 @@ from .scattering import MAX_JMAX
 # Those that only scattering needs, with their keys in the section `scattering`.
 SCATTERING_KEYS = {"max_J": "max_J", "t32_jmax": "t32_jmax", "scattering_mesh": "mesh"}
 KEYS = (
-    *("nn", "hbar2_over_m", "cD", "cutoff", "energy_mev", "jmax", "mesh"),
+    *("hbar2_over_m", "cD", "cutoff", "energy_mev", "jmax", "mesh"),
     *("doublet", "data", "data_energy", "data_angles", *SCATTERING_KEYS),
 )
 _TRITON_MEV, _LARGEST_CD, _MOST_VALUES = -8.482, 50, 1000
