@@ -25,6 +25,10 @@ DRISCHLER = {
     450: [(2.25, 0.0701), (2.5, 0.102375), (2.75, 0.134237)],
     500: [(-1.75, -0.64084), (-1.5, -0.612781), (-1.25, -0.585532)],
 }
+DRISCHLER_N3LO = {
+    450: ({"C_S": -4.59935, "C_T": -0.0101239}, [(0, -1.32101), (0.25, -1.28313), (0.5, -1.24561)]),
+    500: ({"C_S": -4.78327, "C_T": -0.16328}, [(-3, -2.22241), (-2.75, -2.18664), (-2.5, -2.15165)]),
+}
 # The force and its (cD, cE) from Maris et al., Phys. Rev. C 103, 054001 and 106, 064002, by the NN potential.
 N2LO, N4LO = {"c1": -0.74, "c3": -3.61, "c4": 2.44}, {"c1": -1.23, "c3": -4.65, "c4": 3.28}
 SEMILOCAL = {
@@ -58,10 +62,21 @@ def curve(configuration, tables, points, remark=""):
             yield compared(f"{tables.name}{remark}, cE at cD = {cD:g}", cE, found, error, 0.01)
 
 
+def regulator(mev):
+    return {"nonlocal": {"cutoff": f"{mev} MeV", "power": 4}}
+
+
 def drischler(folder):
     for mev, points in DRISCHLER.items():
-        force = CHIRAL["force"] | {"regulator": {"nonlocal": {"cutoff": f"{mev} MeV", "power": 4}}}
+        force = CHIRAL["force"] | {"regulator": regulator(mev)}
         yield from curve(CHIRAL | {"force": force}, folder / f"EMN-N2LO-{mev}", points)
+
+
+def n3lo(folder):
+    job = yaml.safe_load((CONFIGS / "n3lo.yaml").read_text())
+    for mev, (contacts, points) in DRISCHLER_N3LO.items():
+        force = job["force"] | {"constants": job["force"]["constants"] | contacts, "regulator": regulator(mev)}
+        yield from curve(job | {"force": force}, folder / f"EMN-N3LO-{mev}", points)
 
 
 def grids(folder):
@@ -105,7 +120,7 @@ def recovery(folder):
 
 
 def main():
-    sections = {f.__name__: f for f in (drischler, grids, semilocal, cutoffs, recovery)}
+    sections = {f.__name__: f for f in (drischler, grids, n3lo, semilocal, cutoffs, recovery)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")

@@ -61,7 +61,7 @@ def test_a_doublet_length_gives_its_constants_back():
 
 @pytest.mark.long
 def test_cross_sections_give_their_constants_back_and_chi2_grows_by_one_over_the_uncertainty():
-    job = JOB | {"operator": "V", "basis": {"J": "1/2..3/2", "parity": "+", "T": "1/2", "jmax": 2}}
+    job = JOB | {"basis": {"J": "1/2..3/2", "parity": "+", "T": "1/2", "jmax": 2}}
     job |= {"force": {"model": "n2losat"}, "grids": {k: {"n": 8, "max": 3.6} for k in "pq"}}
     job["inner"] = {"jmax": 3, "p": {"n": 11}, "q": {"n": 11}, "nx": 8}
 
@@ -70,14 +70,14 @@ def test_cross_sections_give_their_constants_back_and_chi2_grows_by_one_over_the
         return x.elastic["dsigma_mb_sr"]
 
     made, aim = cross_sections(KNOWN), {"energy_mev": energy(job, KNOWN, nn="cd-bonn"), **TRITON, "nn": "cd-bonn"}
-    rows = [f"65,dsigma_mb_sr,{angle},{x},{x / 1000}" for angle, x in zip([70, 120, 150], made, strict=True)]
+    rows = [f"65,dsigma_mb_sr,{angle},{x},{x / 200}" for angle, x in zip([70, 120, 150], made, strict=True)]
     others = ["65,dsigma_mb_sr,10,1,0.01", "70,dsigma_mb_sr,120,9,0.01", "65,Ay,120,-0.5,0.01"]
     Path("data.csv").write_text("\n".join(["e_lab_mev,observable,theta_cm_deg,value,error", *rows, *others]))
     datum = {"data": "data.csv", "data_energy": 65, "data_angles": (30, 180), "max_J": "3/2", "scattering_mesh": MESH}
     (found,) = fit(job, cD=[-4, 5], **datum, **aim).solutions
     assert (found.cD, found.cE) == (pytest.approx(1.3, abs=0.01), pytest.approx(0.4, abs=2e-3))
     (edge,) = fit(job, cD=found.cD_interval[1], **aim).solutions
-    assert (((cross_sections({"cD": edge.cD, "cE": edge.cE}) / made - 1) * 1000) ** 2).sum() == pytest.approx(
+    assert (((cross_sections({"cD": edge.cD, "cE": edge.cE}) / made - 1) * 200) ** 2).sum() == pytest.approx(
         1, abs=0.03
     )
     assert found.cD_uncertainty == pytest.approx(edge.cD - found.cD, rel=0.1)
@@ -125,6 +125,12 @@ def test_a_parabola_meets_one_value_twice_or_never():
     assert not chi_square(lambda x: [x * x], [-0.3], [0.2]).minima()
     assert not chi_square(lambda x: [x * x], [10], [0.2]).minima()
     assert chi_square(lambda x: [x * x], [8.9], [0.2]).minima()[1].interval[1] is None
+
+
+def test_a_pole_is_not_taken_for_a_solution():
+    chi2 = chi_square(lambda x: [1 / (x + 1.03) + x], [2.33], [0.05])
+    assert [minimum.cD for minimum in chi2.minima()] == pytest.approx([2], abs=1e-3)
+    assert chi2.unresolved() and all(abs(cD + 1.03) < 0.7 for cD in chi2.unresolved())
 
 
 def test_straight_lines_give_the_weighted_mean():

@@ -105,6 +105,8 @@ def _doubts(minimum: Minimum, error: float, count: int) -> list[str]:
 
 def _no_solution(datum: Datum, chi2: ChiSquare, cD: np.ndarray) -> str:
     start, best = f"no solution for cD from {cD[0]:g} to {cD[-1]:g}", chi2.lowest()
+    if chi2.unresolved():
+        return f"{start}, where scattering varies slowly enough to tell"
     advice = "; widen --cD" * (best in (cD[0], cD[-1]))
     if datum.energy_mev:
         return f"{start}: the cross sections come nearest at cD = {best:.4g}, with chi2 = {chi2(best):.1f}{advice}"
@@ -122,6 +124,11 @@ def _with_datum(fit: Fit, cD: np.ndarray, datum: Datum, fine: _Pass, coarse: _Pa
     scan, warnings, solutions = fine.scan_cD, [*fit.warnings], []
     if len(scan) < _SCAN_POINTS:
         warnings.append(f"cD is sought from {scan[0]:g} to {scan[-1]:g} only, where the triton has a cE")
+    if unresolved := chi2.unresolved():
+        warnings.append(
+            f"scattering varies too fast near cD = {unresolved[0]:.3g} to tell whether a solution lies there; "
+            "fit again in a narrow range around it"
+        )
     for minimum in (minima := chi2.minima()):
         x, error = minimum.cD, chi2.shift(minimum.cD, rough)
         warnings += _doubts(minimum, error, len(datum.value))

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from .datum import Datum
 
 _STEPS = 2000
+_SMOOTH = 0.25  # of the usual change in a step; half the steps must predict the others as well as this
 _RIVAL = 4.0  # a minimum that lies more than this above the lowest χ² is excluded, by two standard deviations
 
 
@@ -25,6 +26,9 @@ class ChiSquare:
         self.predicted, self._datum = CubicSpline(cD, predictions), datum
         self._pulls = CubicSpline(cD, (predictions - datum.value) / datum.error)
         self._steps = np.linspace(cD[0], cD[-1], _STEPS + 1)
+        misses = abs(CubicSpline(cD[::2], predictions[::2])(cD) - predictions)
+        allowed = np.maximum(datum.error, _SMOOTH * np.median(abs(np.diff(predictions, axis=0)), axis=0))
+        self._jagged, self._spacing = cD[(misses > allowed).any(axis=1)], cD[1] - cD[0]
 
     def __call__(self, cD: np.ndarray | float) -> np.ndarray:
         return (self._pulls(cD) ** 2).sum(axis=-1)
@@ -44,12 +48,20 @@ class ChiSquare:
         """The cD of the lowest χ², which may be an end of the range."""
         return float(self._steps[self(self._steps).argmin()])
 
-    def minima(self) -> list[Minimum]:
-        """Those inside the range that the datum allows, the lowest first. A single value must be met to its error."""
+    def _allowed(self) -> list[float]:
+        """The minima inside the range that the datum allows, the lowest first. One value must be met to its error."""
         steps, slopes = self._steps, self._half_slope(self._steps)
         turns = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
         places = sorted((float(brentq(self._half_slope, steps[i], steps[i + 1])) for i in turns), key=self._rank)
         limit = 1 if len(self._datum.value) == 1 else self(np.append(steps, places)).min() + _RIVAL
+        return [cD for cD in places if self(cD) <= limit]
+
+    def unresolved(self) -> list[float]:
+        """Minima that the interpolation may have made up, as it does across a pole."""
+        return [cD for cD in self._allowed() if (abs(self._jagged - cD) <= self._spacing).any()]
+
+    def minima(self) -> list[Minimum]:
+        steps, unresolved = self._steps, self.unresolved()
         return [
             Minimum(
                 cD,
@@ -57,8 +69,8 @@ class ChiSquare:
                 self._half_curvature(cD) ** -0.5,
                 (self._edge(cD, steps[steps < cD][::-1]), self._edge(cD, steps[steps > cD])),
             )
-            for cD in places
-            if self(cD) <= limit
+            for cD in self._allowed()
+            if cD not in unresolved
         ]
 
     def _rank(self, cD: float) -> tuple[float, float]:
