@@ -266,6 +266,25 @@ def fit(bench):
     further_points(bench.file, nn)
 
 
+def n3lo(bench):
+    grids = ["grids.p={n: 16, max: 6}", "grids.q={n: 16, max: 6}", "method=direct", "inner="]
+    forces = [f"force={{model: emn-{order}-450-b, regulator: none}}" for order in ("n2lo", "n3lo")]
+    bench.once(PAPER, [forces[1], *DIRECT, "basis.jmax=0", "grids.p.n=2", "grids.q.n=2", "inner="])  # compiles a kernel
+    for case in (["operator=V", "tolerance=1e-4"], ["operator=V(1+P)", "tolerance=1e-3"]):
+        plain, full = (matrix_case(bench, " ".join([x, *case]), PAPER, [*grids, x, *case]) for x in forces)
+        row("… N3LO over N2LO", f"{full.units / plain.units:.1f} ×")
+
+
+def many_body(bench):
+    """Two blocks of the set, and the plan of all twenty."""
+    config = ROOT / "configs/n3lo-many-body.yaml"
+    for J, T in (("1/2", "1/2"), ("7/2", "3/2")):
+        block = [f"basis.J={J}", "basis.parity=+", f"basis.T={T}"]
+        matrix_case(bench, f"N3LO, (1+P)V(1+P), J = {J}+, T = {T}", config, block, repeats=1)
+    plan = ask("plan", config, "--ranks", 1)
+    row("… all blocks, planned", f"{plan['seconds'] / gemm_unit():.0f} units, {plan['file_bytes'] / 1e9:.0f} GB")
+
+
 def production(bench):
     settings = bench.production_settings
     matrix_case(bench, " ".join(["production, 2 ranks", *settings]), PRODUCTION, settings, ranks=2, repeats=1)
@@ -309,7 +328,20 @@ def accuracy(bench):
 def main():
     sections = {
         f.__name__: f
-        for f in (solver, paper, permuted, scattering, fit, baseline, scaling, split, accuracy, production)
+        for f in (
+            solver,
+            paper,
+            permuted,
+            scattering,
+            fit,
+            n3lo,
+            many_body,
+            baseline,
+            scaling,
+            split,
+            accuracy,
+            production,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")

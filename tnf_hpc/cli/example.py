@@ -22,4 +22,4 @@ def main(arguments: Namespace) -> None:
         )
         return
     for name, path in examples().items():
-        print(f"{name:12}", path.read_text("utf-8").partition("\n")[0].strip('#" '))
+        print(f"{name:17}", path.read_text("utf-8").partition("\n")[0].strip('#" '))
