@@ -71,10 +71,10 @@ def test_without_method_and_inner_settings_the_method_is_direct():
 
 
 def test_an_error_that_only_the_independent_samples_see_still_counts(monkeypatch):
-    from tnf_hpc.methods.direct import products
+    from tnf_hpc.methods.direct import pieces
 
-    factors = products.spin_factors
-    monkeypatch.setattr(products, "spin_factors", lambda *arguments: -factors(*arguments))
+    factors = pieces.spin_factors
+    monkeypatch.setattr(pieces, "spin_factors", lambda *arguments: -factors(*arguments))
     assert stored_error(compute(small(method="direct"))) > 0.2
 
 

@@ -39,6 +39,7 @@ def test_info_says_what_a_file_holds():
     assert all(part in text for part in ("finished", "V(1+P)", "J1p_T1: 10 channels", "error"))
 
 
+@pytest.mark.long
 def test_plot_draws_the_chosen_pairs():
     path = compute(small())
     tnf("plot", path, "-o", "picture.png", "--pair", "0,4", "--block", "1/2,+,1/2")

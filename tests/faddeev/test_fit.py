@@ -50,6 +50,7 @@ def test_an_energy_out_of_reach_has_no_solution():
     assert np.isnan(curve.cE).all() and not curve.solutions
 
 
+@pytest.mark.long
 def test_a_doublet_length_gives_its_constants_back():
     (made,) = scatter(JOB, nn="av14", energy=0, mesh=MESH, constants=KNOWN)
     datum = {"doublet": (made.doublet_fm, 0.007), "scattering_mesh": MESH}

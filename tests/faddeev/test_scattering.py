@@ -107,6 +107,7 @@ def test_below_the_threshold_the_s_matrix_is_unitary_and_follows_from_its_phases
         assert np.exp(2j * np.radians(np.real(deltas))).sum() == pytest.approx(np.trace(S), abs=1e-4)
 
 
+@pytest.mark.long
 def test_each_pair_has_its_own_final_state_interaction():
     """With T = 3/2 the nn peak falls as the square of its scattering length, and the np peak stays."""
     options = {"energy": 13, "jmax": 1, "max_J": "5/2", "breakup": ["nn,fsi,39", "np,fsi,39"]}

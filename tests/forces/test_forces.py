@@ -106,6 +106,7 @@ def test_models_lists_constants_and_sources():
     assert "NuHamil" in tnf("models").stdout
 
 
+@pytest.mark.long
 def test_a_users_force_runs_under_mpi_and_verifies_without_its_code(tmp_path):
     shutil.copy(CONFIGS / "pi_rho.py", tmp_path)
     job = small(force={"file": "pi_rho.py"}, inner=FINE, grids={"p": [0.3, 0.9], "q": [0.5, 1.0]})

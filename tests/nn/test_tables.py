@@ -32,7 +32,7 @@ def write_tables(phase=1, end=30, factor=1, unit=1, potential=POTENTIALS["av14"]
         np.savetxt(f"tables/vnn_{label}_kvnn_06.out", columns)
 
 
-@pytest.mark.parametrize("phase", [1, -1])
+@pytest.mark.parametrize("phase", [pytest.param(1, marks=pytest.mark.long), -1])
 def test_tables_give_the_potential_that_they_were_made_from(phase):
     write_tables(phase)
     potential = POTENTIALS["av14"]

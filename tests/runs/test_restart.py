@@ -124,7 +124,7 @@ def flip_a_bit(path, offset):
         file.write(bytes([byte ^ 0x20]))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["direct", pytest.param("recoupling", marks=pytest.mark.long)])
 def test_a_damaged_work_file_is_computed_again(method):
     stopped_early(small(method=method))
     stored = np.flatnonzero(np.fromfile("job.h5.work", np.uint8)[200:])
