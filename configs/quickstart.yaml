@@ -13,7 +13,8 @@ grids:                      # fm^-1; Gauss points, half of them below mid
   p: {n: 12, max: 8, mid: 2}
   q: {n: 10, max: 8, mid: 1.5}
 tolerance: 2e-4             # bounds the measured error
-inner:                      # what trials choose for this job; delete the section if you change the job
-  {jmax: 14, p: {n: 25, mid: 2.66}, q: {n: 25, mid: 2.92}, nx: 12, chebyshev: 45, interpolation: even}
+inner:                      # these meet it for this job; delete the section if you change the job
+  {jmax: 14, p: {n: 25, mid: 2.66}, q: {n: 25, mid: 2.92}, nx: 12, chebyshev: 45, truncation: 2.0e-5,
+   interpolation: even}
 output:
   file: quickstart.h5

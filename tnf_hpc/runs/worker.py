@@ -1,14 +1,14 @@
 """Carries out the units of a matrix on one rank."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from ..methods.job import Job
-from ..methods.protocol import BlockUnit, RowUnit
+from ..methods.protocol import BlockUnit, Engine, RowUnit
 from ..numerics.buffers import Buffers
 from ..storage.committer import Committer
 from ..storage.contents import Place, row_checksums
@@ -25,7 +25,14 @@ def worker(
     """Each stage opens the work file anew, which makes a network file system show what the other nodes wrote."""
     job, buffers = work.job, Buffers(work.job.dtype)
     with closing(WorkFile(path, key, work.parts)) as store, closing(Committer()) as committer:
-        engine = lru_cache(maxsize=1)(lambda block: work.engine(block, store))
+        current: dict[int, Engine] = {}
+
+        def engine(block: int) -> Engine:
+            if block not in current:
+                current.clear()
+                gc.collect()  # an engine's caches refer to it, which would keep its tables beside the next one's
+                current[block] = work.engine(block, store)
+            return current[block]
 
         def do(unit: BlockUnit) -> None:
             if not isinstance(unit, RowUnit):
@@ -46,6 +53,8 @@ def worker(
                 committer.after_sync(writer.descriptor, place, row_checksums(lines), values.nbytes)
 
         yield do
+        current.clear()
+        gc.collect()
 
 
 def _regulated(job: Job, unit: RowUnit, lines: np.ndarray) -> np.ndarray:

@@ -71,7 +71,7 @@ class ProductCosts:
             every += table_bytes(pairs, range(bra + 1), ket, self._n, self.dtype)
         tensors = [_shape(terms, job.operator).tensors for terms in job.components]
         kept = sum(tensors) * self.dtype.itemsize * (1 + raised) * (0.3 if self.block.settings.truncation else 1)
-        return (3 + raised) * multipole_count((l, lam), kets) * self._n**2 * (kept + 10 * max(tensors)), one, every
+        return (3 + raised) * multipole_count((l, lam), kets) * self._n**2 * (kept + 16 * max(tensors)), one, every
 
     @property
     def cacheable_bytes(self) -> float:
@@ -135,7 +135,7 @@ class PermutedCosts:
         closing = (
             reach.sum() * _PANEL_BYTES * (16 * inner.nx * self._Ms / 4 + 6 * len(self._block.block.channels)) / COPY
         )
-        return self.products.seconds(terms, channel, ps) + opening + closing
+        return 1.2 * (self.products.seconds(terms, channel, ps) + opening + closing)
 
     def memory(self, ps: int) -> float:
         job, inner, count = self._block.job, self._block.inner, len(self._block.block.channels)
