@@ -59,10 +59,10 @@ def multiply_into(
     """
     count, depth, inner_q = len(channels), left.shape[3], right.shape[1]
     _, every, nodes, width = panels.shape
-    step = len(work) // RUNS_AT_ONCE
-    for first in range(0, len(runs), RUNS_AT_ONCE):
+    step, at_once = len(work) // RUNS_AT_ONCE, min(RUNS_AT_ONCE, width // RUN)  # a narrow panel holds fewer
+    for first in range(0, len(runs), at_once):
         together = 0
-        while together < min(RUNS_AT_ONCE, len(runs) - first) and l <= needs[first + together, 0]:
+        while together < min(at_once, len(runs) - first) and l <= needs[first + together, 0]:
             (p, q), (_, a, b) = runs[first + together], needs[first + together]
             product = work[together * step : together * step + a * count * b * RUN].reshape(a * count, b * RUN)
             np.dot(left[p, :a].reshape(-1, depth), right[q, :b].reshape(-1, depth).T, product)
