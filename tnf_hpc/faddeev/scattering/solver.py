@@ -16,7 +16,7 @@ from .subspace import Subspace
 # Residuals, in fm.
 COARSE, FINE = 1e-4, 2e-5
 # A correction with the likeness leaves a small part of the residual that it started from.
-_LAST_CORRECTION, _MOST_CORRECTIONS = 1e-3, 25
+_LAST_CORRECTION, _MOST_CORRECTIONS = 3e-4, 25
 
 
 def solve_equation(
