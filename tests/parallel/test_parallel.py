@@ -119,7 +119,7 @@ def test_the_schedule_gives_every_unit_to_one_rank_and_keeps_all_busy(name, rank
     assert loads.mean() > {2: 0.95, 16: 0.7, 256: 0.9, 1000: 0.5}[ranks] * loads.max()
 
 
-TABLES_DOMINATE = pytest.mark.xfail(strict=True, reason="71 %: each rank builds the tables of two triangles in 8 s")
+TABLES_DOMINATE = pytest.mark.xfail(strict=True, reason="76 %: each rank builds the tables of two triangles in 8 s")
 
 
 @LONG
