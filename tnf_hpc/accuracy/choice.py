@@ -48,7 +48,7 @@ class _DirectTrial:
 
     def _outdoes(self, reference: Settings, settings: Settings) -> bool:
         enough = (reference.chebyshev or 0) >= 1.15 * (settings.chebyshev or 0)
-        enough = enough and reference.truncation <= settings.truncation / 4
+        enough = enough and reference.truncation <= settings.truncation / 3.6  # a quarter, but both are rounded
         if (fine := reference.inner) and (own := settings.inner):
             growth = 1.2 if own.scheme is fine.scheme else 1.1
             return enough and fine.jmax >= own.jmax + 2 and len(fine.p) >= growth * len(own.p)
