@@ -32,10 +32,8 @@ def sample_damping(job: Job, samples: np.ndarray) -> np.ndarray:
 
 def _resolution(job: Job, sample: np.ndarray) -> tuple[Momenta, Resolution]:
     momenta = Momenta(*sample_momenta(job.p, job.q, sample[None])[0])
-    # Mean momenta are dear. For N3LO the rule is five times too cautious, so this too gives a tenth of the tolerance.
-    error = job.tolerance / (2.5 if job.has_mean_momenta else 10)
     # High momenta are dear, and both methods are at their worst there.
-    return momenta, Resolution.for_error(min(error, 1e-2 if max(momenta) > 6 else 1e-3), momenta)
+    return momenta, Resolution.for_error(min(job.tolerance / 10, 1e-2 if max(momenta) > 6 else 1e-3), momenta)
 
 
 @lru_cache(maxsize=1)
