@@ -78,7 +78,6 @@ def test_a_wrong_function_is_refused_with_the_cause(function, message):
 
 
 @pytest.mark.system
-@pytest.mark.skipif(not shutil.which("gfortran"), reason="f2py needs gfortran")
 @pytest.mark.skipif(
     not (find_spec("mesonbuild") if sys.version_info >= (3, 12) else find_spec("setuptools")),
     reason="f2py needs meson, or setuptools with Python 3.11",
